@@ -1,0 +1,218 @@
+"""Straight-line FFT butterflies on vectors, emitted for any small radix.
+
+A "row" is a vector of real parts followed in memory by a vector of imaginary parts. "Legs" are the
+rows of one butterfly, held in registers as a flat tuple (re0, im0, re1, im1, …).
+"""
+
+import cmath
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from .simd import CONTRACT, Memory, Vector, emit_shuffle, emitter
+
+
+@dataclass(frozen=True)
+class _Real:
+    """A vector at compile time: arithmetic on it emits instructions."""
+
+    builder: Any
+    value: Any
+
+    def _apply(self, name: str, other: "_Real | float") -> "_Real":
+        kind = self.value.type
+        operand = other.value if isinstance(other, _Real) else kind([other] * kind.count)
+        result = getattr(self.builder, name)(self.value, operand, flags=CONTRACT)
+        return _Real(self.builder, result)
+
+    def __add__(self, other: "_Real") -> "_Real":
+        return self._apply("fadd", other)
+
+    def __sub__(self, other: "_Real") -> "_Real":
+        return self._apply("fsub", other)
+
+    def __mul__(self, other: "_Real | float") -> "_Real":
+        return self._apply("fmul", other)
+
+    def __neg__(self) -> "_Real":
+        return _Real(self.builder, self.builder.fneg(self.value, flags=CONTRACT))
+
+
+@dataclass(frozen=True)
+class _Row:
+    real: _Real
+    imag: _Real
+
+    def __add__(self, other: "_Row") -> "_Row":
+        return _Row(self.real + other.real, self.imag + other.imag)
+
+    def __sub__(self, other: "_Row") -> "_Row":
+        return _Row(self.real - other.real, self.imag - other.imag)
+
+    def __mul__(self, other: "_Row | complex") -> "_Row":
+        return _Row(
+            self.real * other.real - self.imag * other.imag,
+            self.real * other.imag + self.imag * other.real,
+        )
+
+    def scaled(self, factor: float) -> "_Row":
+        return _Row(self.real * factor, self.imag * factor)
+
+    def conjugate(self) -> "_Row":
+        return _Row(self.real, -self.imag)
+
+    def turned(self, step: int, n: int) -> "_Row":
+        """Times exp(−2πi·step/n); quarter turns are free and eighths cheap."""
+        step %= n
+        if step == 0:
+            return self
+        if 4 * step >= n and n % 4 == 0:
+            return _Row(self.imag, -self.real).turned(step - n // 4, n)
+        if 8 * step == n:
+            return _Row(self.real + self.imag, self.imag - self.real).scaled(math.sqrt(0.5))
+        return self * cmath.exp(-2j * math.pi * step / n)
+
+
+def _dft(rows: list[_Row]) -> list[_Row]:
+    n = len(rows)
+    if n % 2:
+        return _odd_dft(rows)
+    even, odd = _dft(rows[::2]), _dft(rows[1::2])
+    pairs = [(even[k], odd[k].turned(k, n)) for k in range(n // 2)]
+    return [a + b for a, b in pairs] + [a - b for a, b in pairs]
+
+
+def _odd_dft(rows: list[_Row]) -> list[_Row]:
+    """Mirrored inputs share their cosines and sines, and so do mirrored outputs."""
+    n = len(rows)
+    half = range(1, n // 2 + 1)
+    sums = {j: rows[j] + rows[-j] for j in half}
+    differences = {j: rows[j] - rows[-j] for j in half}
+    out = [sum(sums.values(), rows[0])] * n
+    for k in half:
+        angle = 2 * math.pi * k / n
+        cosines = sum((sums[j].scaled(math.cos(angle * j)) for j in half), rows[0])
+        first, *rest = (differences[j].scaled(math.sin(angle * j)) for j in half)
+        sines = sum(rest, first).turned(1, 4)
+        out[k], out[-k] = cosines + sines, cosines - sines
+    return out
+
+
+def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
+    """Transpose a square by swapping ever larger off-diagonal blocks."""
+    n, block = len(vectors), 1
+    vectors = list(vectors)
+    while block < n:
+        upper = [n + i - block if i & block else i for i in range(n)]
+        lower = [n + i if i & block else i + block for i in range(n)]
+        for row in (i for i in range(n) if not i & block):
+            pair = vectors[row], vectors[row + block]
+            vectors[row] = emit_shuffle(builder, *pair, upper)
+            vectors[row + block] = emit_shuffle(builder, *pair, lower)
+        block *= 2
+    return vectors
+
+
+def _rows(builder: Any, legs: Any) -> list[_Row]:
+    parts = [_Real(builder, value) for value in cgutils.unpack_tuple(builder, legs)]
+    return [_Row(*pair) for pair in zip(parts[::2], parts[1::2], strict=True)]
+
+
+def _legs(builder: Any, rows: list[_Row]) -> Any:
+    return cgutils.pack_array(builder, [p.value for row in rows for p in (row.real, row.imag)])
+
+
+def _on_rows(compute: Callable[[list[_Row], list[_Row]], list[_Row]]) -> Any:
+    def typer(_: Any, legs: Any, factors: Any) -> Any:
+        def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            return _legs(builder, compute(_rows(builder, args[0]), _rows(builder, args[1])))
+
+        return legs(legs, factors), emit
+
+    return intrinsic(typer)
+
+
+@_on_rows
+def butterfly(rows: list[_Row], twiddles: list[_Row]) -> list[_Row]:
+    """Twiddle every leg but the first, then take the DFT across the legs."""
+    return _dft([rows[0]] + [row * w for row, w in zip(rows[1:], twiddles, strict=True)])
+
+
+@_on_rows
+def inverse_butterfly(rows: list[_Row], twiddles: list[_Row]) -> list[_Row]:
+    """Undo `butterfly`, but for a factor of the radix."""
+    first, *rest = _dft(rows)
+    return [first] + [row * w.conjugate() for row, w in zip(rest[::-1], twiddles, strict=True)]
+
+
+@_on_rows
+def multiply(rows: list[_Row], factors: list[_Row]) -> list[_Row]:
+    return [row * factor for row, factor in zip(rows, factors, strict=True)]
+
+
+@intrinsic
+def transpose(_: Any, legs: Any) -> Any:
+    """Swap legs and lanes; there must be as many of each."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        parts = cgutils.unpack_tuple(builder, args[0])
+        parts[::2], parts[1::2] = (
+            _transposed(builder, parts[::2]),
+            _transposed(builder, parts[1::2]),
+        )
+        return cgutils.pack_array(builder, parts)
+
+    return legs(legs), emit
+
+
+def _leg_offsets(builder: Any, at: Any, stride: Any, count: int, gap: int) -> list[Any]:
+    starts = [builder.add(at, builder.mul(stride, at.type(leg))) for leg in range(count)]
+    return [builder.add(start, at.type(part)) for start in starts for part in (0, gap)]
+
+
+@emitter
+def load_legs(_: Any, data: Any, at: Any, stride: Any, radix: Any) -> Any:
+    """`radix` rows, `stride` items apart."""
+    vector, count = Vector(data.dtype), radix.literal_value
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        memory = Memory(context, builder, data, args[0])
+        offsets = _leg_offsets(builder, args[1], args[2], count, vector.count)
+        return cgutils.pack_array(builder, [memory.load(offset) for offset in offsets])
+
+    return types.UniTuple(vector, 2 * count)(data, types.intp, types.intp, radix), emit
+
+
+@intrinsic
+def store_legs(_: Any, data: Any, at: Any, stride: Any, legs: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        memory = Memory(context, builder, data, args[0])
+        offsets = _leg_offsets(builder, args[1], args[2], len(legs) // 2, memory.vector.count)
+        for offset, value in zip(offsets, cgutils.unpack_tuple(builder, args[3]), strict=True):
+            memory.store(offset, value)
+
+    return types.none(data, types.intp, types.intp, legs), emit
+
+
+def _twiddle_loader(*, per_lane: bool) -> Any:
+    def typer(_: Any, table: Any, at: Any, radix: Any) -> Any:
+        vector, count = Vector(table.dtype), 2 * (radix.literal_value - 1)
+
+        def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            memory = Memory(context, builder, table, args[0])
+            read, width = (memory.load, vector.count) if per_lane else (memory.splat, 1)
+            offsets = (builder.add(args[1], args[1].type(i * width)) for i in range(count))
+            return cgutils.pack_array(builder, [read(offset) for offset in offsets])
+
+        return types.UniTuple(vector, count)(table, types.intp, radix), emit
+
+    return emitter(typer)
+
+
+# (table, at, radix): the radix − 1 twiddles of a butterfly.
+shared_twiddles = _twiddle_loader(per_lane=False)
+lane_twiddles = _twiddle_loader(per_lane=True)

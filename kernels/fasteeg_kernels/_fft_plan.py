@@ -1,0 +1,149 @@
+"""Schedules and twiddle tables for `fft`, made in NumPy.
+
+The transform reads a signal as a polynomial in z and reduces it modulo ever smaller factors of
+z^n − c. A block is named by its `turn`, with c = exp(−2πi·turn). Radix r splits it into r blocks of
+turn (turn + k) / r, and the turn of a block of one point is its frequency in cycles per sample.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ._jit import Array
+from .simd import VECTOR_BYTES, lane_count, scratch
+
+LEAF = 0  # the radix of a step that finishes blocks of lanes² points
+CYCLIC = 0.0  # the turn of an ordinary DFT
+FOLDED = -0.25  # z^n = i: the second half of a real signal rides in the imaginary parts
+
+_L1_BYTES = 16 * 1024
+# A radix-8 butterfly fits in AVX-512's 32 registers, but not in AVX2's 16.
+_WIDEST = 8 if VECTOR_BYTES == 64 else 4
+
+
+class Plans(NamedTuple):
+    """Numbered transforms that share one table. All offsets count array items."""
+
+    steps: Array  # rows of (radix, start, stop, stride between legs, offset of the twiddles)
+    first_step: Array  # transform k runs steps[first_step[k] : first_step[k + 1]]
+    sizes: Array  # complex points of each transform
+    twiddles: Array
+
+
+def _radices(n_leaves: int) -> list[int] | None:
+    radices = []
+    for radix in (5, 3, _WIDEST, 4, 2):
+        while n_leaves % radix == 0:
+            radices.append(radix)
+            n_leaves //= radix
+    if 2 in radices and 8 in radices:
+        radices[-2:] = [4, 4]
+    return radices if n_leaves == 1 else None
+
+
+def supports(size: int, dtype: DTypeLike) -> bool:
+    n_leaves, rest = divmod(size, lane_count(dtype) ** 2)
+    return n_leaves > 0 and not rest and _radices(n_leaves) is not None
+
+
+def fast_size(least: int, dtype: DTypeLike) -> int:
+    """The smallest supported number of complex points that is at least `least`."""
+    leaf = lane_count(dtype) ** 2
+    n_leaves = max(-(-least // leaf), 1)
+    return leaf * min(odd << (-(-n_leaves // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
+
+
+def _split(turns: Array, radix: int) -> Array:
+    return ((turns[:, None] + np.arange(radix)) / radix).ravel()
+
+
+def _twiddles(turns: Array, radix: int) -> Array:
+    """Shape (blocks, radix − 1, re and im)."""
+    angles = turns[:, None] * (np.arange(1, radix) * (-2 * np.pi / radix))
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+
+
+def frequencies(size: int, turn: float, dtype: DTypeLike) -> Array:
+    """The frequency of each point of a spectrum, in cycles per sample, shaped (rows, lanes)."""
+    width = lane_count(dtype)
+    turns = np.array([turn])
+    for radix in [*_leaf_radices(size, dtype), width, width]:
+        turns = _split(turns, radix)
+    return turns.reshape(-1, width, width).swapaxes(1, 2).reshape(-1, width)
+
+
+def _leaf_radices(size: int, dtype: DTypeLike) -> list[int]:
+    if not supports(size, dtype):
+        raise ValueError(f"no FFT of {size} points: take the size from fast_size")
+    return _radices(size // lane_count(dtype) ** 2) or []
+
+
+def _tables(size: int, turn: float, dtype: DTypeLike) -> list[Array]:
+    """One table for each radix and one for the leaves, each with a row per block."""
+    width = lane_count(dtype)
+    turns, tables = np.array([turn]), []
+    for radix in _leaf_radices(size, dtype):
+        tables.append(_twiddles(turns, radix).reshape(len(turns), -1))
+        turns = _split(turns, radix)
+    n_leaves = len(turns)
+    shared = np.zeros((n_leaves, width, 2))  # one spare pair keeps the vectors after it aligned
+    shared[:, :-1] = _twiddles(turns, width)
+    per_lane = _twiddles(_split(turns, width), width).reshape(n_leaves, width, -1).swapaxes(1, 2)
+    return [*tables, np.hstack([shared.reshape(n_leaves, -1), per_lane.reshape(n_leaves, -1)])]
+
+
+class _Planner:
+    def __init__(self, dtype: DTypeLike) -> None:
+        self.dtype = np.dtype(dtype)
+        self.steps: list[tuple[int, int, int, int, int]] = []
+        self.tables: list[tuple[int, Array]] = []
+        self.n_twiddles = 0
+
+    def _place(self, table: Array) -> int:
+        at = self.n_twiddles
+        self.tables.append((at, table.ravel()))
+        self.n_twiddles += table.size + -table.size % lane_count(self.dtype)
+        return at
+
+    def add_block(self, start: int, size: int, turn: float) -> None:
+        radices = [*_leaf_radices(size, self.dtype), LEAF]
+        tables = [(self._place(t), t.shape[1]) for t in _tables(size, turn, self.dtype)]
+
+        # Depth first until a block fits in L1, so that its remaining steps all run there.
+        def visit(level: int, block: int, count: int, span: int) -> None:
+            radix, (table_at, per_block) = radices[level], tables[level]
+            first, stride = start + block * span, span // (radix or 1)
+            twiddles_at = table_at + block * per_block
+            self.steps.append((radix, first, first + count * span, stride, twiddles_at))
+            if radix == LEAF:
+                return
+            if span * self.dtype.itemsize <= _L1_BYTES:
+                visit(level + 1, block * radix, count * radix, stride)
+            else:
+                for child in range(radix):
+                    visit(level + 1, block * radix + child, 1, stride)
+
+        visit(0, 0, 1, 2 * size)
+
+    def twiddles(self) -> Array:
+        joined = scratch(self.n_twiddles, self.dtype)
+        joined[:] = 0
+        for at, table in self.tables:
+            joined[at : at + table.size] = table
+        return joined
+
+
+def make_plans(transforms: Iterable[Sequence[tuple[int, float]]], dtype: DTypeLike) -> Plans:
+    """Plan transforms, each of one or more (size, turn) blocks that lie one after another."""
+    planner = _Planner(dtype)
+    first_step, sizes = [0], []
+    for blocks in transforms:
+        points = 0
+        for size, turn in blocks:
+            planner.add_block(2 * points, size, turn)
+            points += size
+        first_step.append(len(planner.steps))
+        sizes.append(points)
+    return Plans(np.array(planner.steps), np.array(first_step), np.array(sizes), planner.twiddles())
