@@ -1,0 +1,148 @@
+"""The dual-tree complex wavelet transform."""
+
+import functools
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fasteeg_kernels import dtcwt as kernels
+
+from . import _options
+from ._arrays import Array, Signals, complex_dtype, for_kernel, is_lazy, working_dtype
+from ._batch import Batch, map_signals
+from ._errors import InputError
+
+_banks = functools.cache(kernels.filter_banks)
+
+
+@dataclass(frozen=True, eq=False)
+class DualTree:
+    """The coefficients of `dtcwt`.
+
+    `bands` holds the complex arrays m1 … mL (details, finest first) and nL (what remains), with
+    one tree in the real parts and the other in the imaginary. `n_times` is the signal's length.
+    """
+
+    __module__ = "fasteeg"
+
+    bands: tuple[Array, ...]
+    n_times: int
+
+    @property
+    def levels(self) -> int:
+        return len(self.bands) - 1
+
+
+def checked_levels(levels: int, n_times: int) -> int:
+    levels, most = _options.whole(levels, "levels"), n_times.bit_length() - 1
+    if levels > most:
+        least = 2**levels if levels < 64 else f"2^{levels}"
+        remedy = f", or at most levels={most}" if most else ""
+        raise InputError(
+            f"{levels} levels need at least {least} samples and the signals have {n_times}; "
+            f"pass longer signals, with time as the last axis{remedy}"
+        )
+    return levels
+
+
+def _band_spans(n_times: int, levels: int) -> list[slice]:
+    padded = n_times + -n_times % 2**levels
+    edges = [*(padded - (padded >> level) for level in range(levels + 1)), padded]
+    return [slice(*pair) for pair in itertools.pairwise(edges)]
+
+
+def _forward(tile: Array, out: Array, levels: int) -> None:
+    if extra := out.shape[1] - tile.shape[1]:
+        tile = for_kernel(np.hstack([tile, tile[:, : -extra - 1 : -1]]), tile.dtype)
+    kernels.forward(tile, _banks(tile.dtype), levels, out)
+
+
+def dtcwt(x: Signals, *, levels: int = 4, workers: int | None = None) -> DualTree:
+    """Transform signals `(..., n_times)` with the Farras and Q-shift dual tree.
+
+    The end is mirrored up to a multiple of `2**levels`, and the transform is periodic. Band i has
+    shape `(..., padded // 2**i)`; the last two are equally long.
+
+    >>> tree = fasteeg.dtcwt(np.random.default_rng(0).normal(size=(3, 1000)))
+    >>> [band.shape[-1] for band in tree.bands]
+    [504, 252, 126, 63, 63]
+    """
+    signals = Batch.of(x)
+    levels = checked_levels(levels, signals.n_times)
+    spans = _band_spans(signals.n_times, levels)
+    joined = map_signals(
+        functools.partial(_forward, levels=levels),
+        signals,
+        tail=(spans[-1].stop,),
+        dtype=complex_dtype(signals.dtype),
+        workers=workers,
+    )
+    return DualTree(tuple(joined[..., span] for span in spans), signals.n_times)
+
+
+def _band_parts(tree: Any) -> list[Batch]:
+    """The real and imaginary parts of each band in turn."""
+    if not isinstance(tree, DualTree):
+        raise InputError(f"tree must be the DualTree from dtcwt, not {type(tree).__name__}")
+    levels = checked_levels(tree.levels, _options.whole(tree.n_times, "tree.n_times"))
+    bands = [band if is_lazy(band) else np.asanyarray(band) for band in tree.bands]
+    parts = []
+    for index, span in enumerate(_band_spans(tree.n_times, levels)):
+        band, name = bands[index], f"tree.bands[{index}]"
+        if band.shape != (shape := (*bands[0].shape[:-1], span.stop - span.start)):
+            raise InputError(
+                f"{name} has shape {band.shape} and must have {shape}; "
+                "to leave a band out, multiply it by zero"
+            )
+        parts += [Batch.of(band.real, name), Batch.of(band.imag, name)]
+    return parts
+
+
+def idtcwt(tree: DualTree, *, workers: int | None = None) -> Array:
+    """Invert `dtcwt`, giving signals of the original length.
+
+    >>> x = np.random.default_rng(0).normal(size=1001)
+    >>> np.allclose(fasteeg.idtcwt(fasteeg.dtcwt(x)), x, rtol=0, atol=1e-12)
+    True
+    """
+    parts = _band_parts(tree)
+    dtype, levels = working_dtype(*(part.dtype for part in parts)), tree.levels
+    spans = _band_spans(tree.n_times, levels)
+
+    def work(*args: Array) -> None:
+        *tiles, out = args
+        joined = np.empty((len(out), spans[-1].stop), complex_dtype(dtype))
+        for span, real, imag in zip(spans, tiles[::2], tiles[1::2], strict=True):
+            joined.real[:, span], joined.imag[:, span] = real, imag
+        kernels.inverse(joined, _banks(dtype), levels, out)
+
+    return map_signals(work, *parts, tail=(tree.n_times,), dtype=dtype, workers=workers)
+
+
+def dtcwt_bands(x: Signals, *, levels: int = 4, workers: int | None = None) -> Array:
+    """Split signals `(..., n_times)` into rhythms `(..., levels + 1, n_times)` that sum to them.
+
+    Rhythm i, counted from 0, spans sfreq / 2**(i + 2) to sfreq / 2**(i + 1); the last goes down to
+    0 Hz.
+
+    >>> x = np.random.default_rng(0).normal(size=512)
+    >>> rhythms = fasteeg.dtcwt_bands(x)
+    >>> rhythms.shape, np.allclose(rhythms.sum(axis=0), x)
+    ((5, 512), True)
+    """
+    signals = Batch.of(x)
+    levels = checked_levels(levels, signals.n_times)
+    spans = _band_spans(signals.n_times, levels)
+
+    def work(tile: Array, out: Array) -> None:
+        joined = np.empty((len(tile), spans[-1].stop), complex_dtype(tile.dtype))
+        _forward(tile, joined, levels)
+        alone = np.zeros((len(tile), len(spans), joined.shape[1]), joined.dtype)
+        for band, span in enumerate(spans):
+            alone[:, band, span] = joined[:, span]
+        rows = alone.reshape(-1, joined.shape[1])
+        kernels.inverse(rows, _banks(tile.dtype), levels, out.reshape(len(rows), -1))
+
+    return map_signals(work, signals, tail=(levels + 1, signals.n_times), workers=workers)

@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+
+import fasteeg
+from tests.reference import subbands as reference
+
+NAMES = fasteeg.subband_feature_names()
+PEARSON = [name.startswith("corr") for name in NAMES]
+
+
+def assert_features_close(actual, x, *args, **options):
+    # The reference keeps the published eight decimals of the filters.
+    rtol = 1e-3 if actual.dtype == np.float32 else 1e-5
+    expected = [reference.features(row, *args, **options) for row in x]
+    np.testing.assert_allclose(actual, expected, rtol=rtol, atol=rtol / 100)
+
+
+@pytest.mark.parametrize("n_times", [48, 173, 1001, 2560, 4097, 10_007])
+def test_equals_the_definition(rng, dtype, n_times):
+    x = rng.normal(size=(9, n_times)).astype(dtype)
+    assert_features_close(fasteeg.subband_features(x, 173.61), x, 173.61)
+
+
+@pytest.mark.parametrize(
+    ("sfreq", "options"),
+    [(120, {}), (100, {}), (512, {"lowpass": 30}), (256, {"lowpass": None})]
+    + [(256, {"levels": levels}) for levels in (1, 2, 6)],
+)
+def test_options_equal_the_definition(rng, sfreq, options):
+    x = rng.normal(size=(2, 1500))
+    features = fasteeg.subband_features(x, sfreq, **options)
+    assert features.shape[1] == len(fasteeg.subband_feature_names(options.get("levels", 4)))
+    assert_features_close(features, x, sfreq, **options)
+
+
+def test_bonn_equals_the_definition(bonn_signals, dtype):
+    x = bonn_signals[::10].astype(dtype)
+    assert_features_close(fasteeg.subband_features(x, 173.61), x, 173.61)
+
+
+def test_maxima_are_exact_on_the_library_s_own_bands(rng):
+    x = rng.normal(size=(20, 1024)).cumsum(axis=1)
+    features, bands = fasteeg.subband_features(x, 100), fasteeg.dtcwt(x).bands
+    for row, found in enumerate(features):
+        expected = np.correlate(bands[1][row].imag, bands[3][row].imag, "full").max()
+        assert found[NAMES.index("max24_imag")] == pytest.approx(expected, rel=1e-12)
+
+
+def test_bands_that_only_correlate_negatively_keep_their_sign(dtype):
+    x = (5 + (-1) ** np.arange(1008)).astype(dtype)
+    features = fasteeg.subband_features(x, 100)
+    bands = [band.astype(complex) for band in fasteeg.dtcwt(x).bands]
+    expected = [np.correlate(f(bands[0]), f(bands[4]), "full").max() for f in (np.real, np.imag)]
+    assert min(expected) < 0
+    found = features[[NAMES.index("max15_real"), NAMES.index("max15_imag")]]
+    np.testing.assert_allclose(found, expected, rtol=1e-4)
+
+
+def test_constant_bands_have_no_pearson_correlation(dtype):
+    zeros, constant = fasteeg.subband_features(np.full((2, 1000), [[0], [3.3]], dtype), 100)
+    np.testing.assert_array_equal(np.isnan(zeros), PEARSON)
+    np.testing.assert_array_equal(np.isnan(constant), PEARSON)
+    assert not zeros[np.logical_not(PEARSON)].any()
+    assert not constant[-5:].any()
+
+
+def test_an_offset_changes_only_features_of_the_last_band(rng):
+    x = rng.normal(size=2048)
+    plain, shifted = fasteeg.subband_features([x, x + 1e5], 100)
+    untouched = ["5" not in name or name.startswith(("corr", "cov")) for name in NAMES]
+    np.testing.assert_allclose(shifted[untouched], plain[untouched], rtol=1e-7)
+
+
+def test_overflow_is_refused(rng):
+    with pytest.raises(fasteeg.InputError, match="overflow float32"):
+        fasteeg.subband_features(rng.normal(size=512).astype(np.float32) * 1e25, 100)
+
+
+def test_names_stay_distinct_with_many_levels():
+    names = fasteeg.subband_feature_names(12)
+    assert len(set(names)) == len(names) == 13 * 15
+
+
+@pytest.mark.parametrize("sfreq", [None, 0, -1, np.nan, "256"])
+def test_a_bad_rate_is_refused(sfreq):
+    with pytest.raises(fasteeg.InputError, match="sfreq"):
+        fasteeg.subband_features(np.ones(64), sfreq)

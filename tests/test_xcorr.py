@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+import fasteeg
+from tests.closeness import assert_close
+
+LENGTHS = [(1, 1), (5, 3), (3, 900), (900, 3), (64, 65), (257, 256), (2048, 256), (1001, 4097)]
+
+
+@pytest.mark.parametrize(("n_a", "n_b"), LENGTHS)
+def test_equals_scipy(rng, dtype, n_a, n_b):
+    a, b = rng.normal(size=n_a).astype(dtype), rng.normal(size=n_b).astype(dtype)
+    assert_close(fasteeg.xcorr(a, b), signal.correlate(a.astype(float), b.astype(float)))
+
+
+def test_any_lengths_and_max_lag_equal_scipy(rng):
+    for _ in range(300):
+        n_a, n_b = rng.integers(1, 700, 2)
+        max_lag = int(rng.integers(0, rng.choice([5, 100, 900])))
+        a, b = rng.normal(size=n_a), rng.normal(size=n_b)
+        full, lags = signal.correlate(a, b), signal.correlation_lags(n_a, n_b)
+        near = np.abs(lags) <= max_lag
+        expected = np.zeros(2 * max_lag + 1)
+        expected[lags[near] + max_lag] = full[near]
+        assert_close(fasteeg.xcorr(a, b, max_lag=max_lag), expected)
+        for absolute, values in [(False, full[near]), (True, np.abs(full[near]))]:
+            value, lag = fasteeg.max_xcorr(a, b, max_lag=max_lag, absolute=absolute)
+            assert lag == lags[near][values.argmax()]
+            assert value == pytest.approx(values.max(), rel=1e-11)
+
+
+@pytest.mark.parametrize("max_lag", [None, 3, 5000])
+def test_only_negative_correlations_never_give_a_padding_zero(rng, dtype, max_lag):
+    a, b = rng.uniform(1, 2, (2, 1001)).astype(dtype)
+    full = np.correlate(a.astype(float), -b, "full")
+    expected = full[997:1004] if max_lag == 3 else full
+    value, _ = fasteeg.max_xcorr(a, -b, max_lag=max_lag)
+    assert value == pytest.approx(expected.max(), rel=1e-5)
+
+
+def test_leading_axes_broadcast_and_mixed_dtypes_widen(rng):
+    x = rng.normal(size=(4, 200))
+    value, lag = fasteeg.max_xcorr(x[:, None].astype(np.float32), x, normalize=True)
+    assert (value.shape, value.dtype) == ((4, 4), np.float64)
+    np.testing.assert_allclose(np.diag(value), 1)
+    np.testing.assert_array_equal(lag, -lag.T)
+
+
+def test_normalizing_divides_by_the_norms_and_silence_gives_nan(rng):
+    a, b = rng.normal(size=(2, 300))
+    expected = signal.correlate(a, b) / np.linalg.norm(a) / np.linalg.norm(b)
+    assert_close(fasteeg.xcorr(a, b, normalize=True), expected)
+    assert np.isnan(fasteeg.xcorr(a, 0 * b, normalize=True)).all()
+    assert np.isnan(fasteeg.max_xcorr(a, 0 * b, normalize=True)[0])
+
+
+def test_bad_pairs_and_lags_are_refused():
+    with pytest.raises(fasteeg.InputError, match=r"\(2, 5\) and b \(3, 5\)"):
+        fasteeg.xcorr(np.ones((2, 5)), np.ones((3, 5)))
+    with pytest.raises(fasteeg.InputError, match="max_lag"):
+        fasteeg.xcorr([1], [1], max_lag=-1)
+    with pytest.raises(fasteeg.InputError, match="b: sample 1"):
+        fasteeg.max_xcorr([1, 2], [1, np.inf])
