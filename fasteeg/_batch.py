@@ -43,7 +43,7 @@ class Batch:
     def tile(self, rows: slice, times: slice = slice(0, None)) -> Array:
         """Some of the signals, numbered in C order, as a 2-D array that is known to be finite."""
         array = self.array
-        if array.ndim <= 2 or array.flags.c_contiguous:
+        if array.ndim <= 2 or array.flags.c_contiguous or not array.size:
             picked = array.reshape(-1, self.n_times)[rows, times]
         else:
             picked = array[..., times][np.unravel_index(range(rows.start, rows.stop), self.shape)]

@@ -4,6 +4,11 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
+from fasteeg_kernels._fft_plan import FOLDED, Plans, make_plans
+from fasteeg_kernels._real_fft import make_real_plan
+
 _Planner = TypeVar("_Planner", bound=Callable[..., Any])
 
 _LARGE = 1 << 17
@@ -18,3 +23,11 @@ def remembered(planner: _Planner) -> _Planner:
         return (small if length <= _LARGE else large)(length, *args)
 
     return cast(_Planner, plan)
+
+
+@remembered
+def folded_plan(size: int, dtype: np.dtype) -> Plans:
+    return make_plans([[(size, FOLDED)]], dtype)
+
+
+real_plan = remembered(make_real_plan)

@@ -2,8 +2,11 @@ import os
 import zipfile
 from pathlib import Path
 
+import mne
 import numpy as np
 import pytest
+
+import fasteeg
 
 
 @pytest.fixture
@@ -37,3 +40,28 @@ def bonn(data_dir):
 @pytest.fixture(scope="session")
 def bonn_signals(bonn):
     return np.array(list(bonn.values()))
+
+
+@pytest.fixture(scope="session")
+def eeglab_path(data_dir):
+    return data_dir / "eeglab" / "eeglab_data.set"
+
+
+@pytest.fixture(scope="session")
+def eeglab_raw(eeglab_path):
+    """The scalp channels, read without fasteeg. Copy it before changing it."""
+    raw = mne.io.read_raw_eeglab(eeglab_path, preload=True, verbose="error")
+    return raw.drop_channels(["EOG1", "EOG2"])
+
+
+@pytest.fixture(scope="session")
+def eeglab_epochs(eeglab_raw):
+    """All 80 filtered one-second epochs, in µV."""
+    events, _ = mne.events_from_annotations(eeglab_raw, {"square": 1}, verbose="error")
+    filtered = fasteeg.bandpass(eeglab_raw.get_data() * 1e6, 128)
+    return fasteeg.epoch(filtered, events[:, 0], 128)
+
+
+@pytest.fixture(scope="session")
+def eeglab_clean(eeglab_epochs):
+    return eeglab_epochs[np.abs(eeglab_epochs).max(axis=(1, 2)) <= 100]

@@ -48,11 +48,15 @@ def supports(size: int, dtype: DTypeLike) -> bool:
     return n_leaves > 0 and not rest and _radices(n_leaves) is not None
 
 
+def smooth_number(least: int) -> int:
+    """The smallest number from `least` up that is a power of two times 1, 3, 5, 9 or 15."""
+    return min(odd << (-(-max(least, 1) // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
+
+
 def fast_size(least: int, dtype: DTypeLike) -> int:
-    """The smallest supported number of complex points that is at least `least`."""
+    """A supported number of complex points that is at least `least`."""
     leaf = lane_count(dtype) ** 2
-    n_leaves = max(-(-least // leaf), 1)
-    return leaf * min(odd << (-(-n_leaves // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
+    return leaf * smooth_number(-(-least // leaf))
 
 
 def _split(turns: Array, radix: int) -> Array:
@@ -72,6 +76,20 @@ def frequencies(size: int, turn: float, dtype: DTypeLike) -> Array:
     for radix in [*_leaf_radices(size, dtype), width, width]:
         turns = _split(turns, radix)
     return turns.reshape(-1, width, width).swapaxes(1, 2).reshape(-1, width)
+
+
+def as_rows(values: Array, dtype: DTypeLike) -> Array:
+    """Complex values `(..., n)` in the layout of `fft`, with shape `(..., 2n)`."""
+    rows = scratch(2 * values.size, dtype).reshape(-1, 2, lane_count(dtype))
+    rows[:, 0], rows[:, 1] = (part.reshape(rows[:, 0].shape) for part in (values.real, values.imag))
+    return rows.reshape(*values.shape[:-1], 2 * values.shape[-1])
+
+
+def spectrum_rows(spectra: Array, dtype: DTypeLike) -> Array:
+    """Ordinary DFTs `(..., size)` as a CYCLIC transform would leave them."""
+    size = spectra.shape[-1]
+    order = np.rint(frequencies(size, CYCLIC, dtype).ravel() * size).astype(np.intp)
+    return as_rows(spectra[..., order], dtype)
 
 
 def _leaf_radices(size: int, dtype: DTypeLike) -> list[int]:

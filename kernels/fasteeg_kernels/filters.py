@@ -1,13 +1,15 @@
-"""Recursive filtering, one signal per vector lane.
+"""Recursive and FIR filters.
 
-Layout: a short stretch of each signal is transposed into a float64 tile, time-major, so that one
+Layout of `sosfilt`: one signal per vector lane. A short stretch of each signal is transposed into a float64 tile, time-major, so that one
 vector holds one instant of every signal. The state stays float64 for float32 signals too, because
 poles near the unit circle amplify rounding.
 """
 
 import numpy as np
 
+from . import fft
 from ._codelets import load_legs, store_legs, transpose
+from ._fft_plan import Plans
 from ._jit import Array, inline, kernel
 from .simd import lanes, load, load_wide, scratch, store, store_clipped
 
@@ -59,3 +61,19 @@ def sosfilt(signals: Array, sos: Array, out: Array) -> None:
             for lane in range(count):
                 store_clipped(out[first + lane], time, load(tile, 2 * lane * width))
                 store_clipped(out[first + lane], time + width, load(tile, (2 * lane + 1) * width))
+
+
+@kernel
+def fir(padded: Array, taps: Array, plans: Plans, out: Array) -> None:
+    """The "valid" convolution of each row with `taps`, by overlap-save with one FOLDED transform."""
+    size = plans.sizes[0]
+    response, block = scratch(2 * size, out.dtype), scratch(2 * size, out.dtype)
+    fft.fold(taps, 1 / size, size, response)
+    fft.forward(response, plans, 0)
+    hop = 2 * size - len(taps) + 1
+    for row in range(len(out)):
+        for start in range(0, out.shape[1], hop):
+            fft.fold(padded[row][start : start + 2 * size], 1.0, size, block)
+            fft.forward(block, plans, 0)
+            fft.inverse_of_product(block, response, plans, 0, block)
+            fft.unfold(block, size, len(taps) - 1, out[row][start : start + hop])

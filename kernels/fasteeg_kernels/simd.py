@@ -26,6 +26,7 @@ _FEATURES = numba.config.CPU_FEATURES
 if _FEATURES is None:
     _FEATURES = codegen.get_host_cpu_features()
 VECTOR_BYTES = 64 if "+avx512f" in _FEATURES.split(",") else 32
+WIDE_LANES = VECTOR_BYTES // 8  # of float64
 CONTRACT = ("contract",)
 _CACHE_LINE = 64
 _I32 = ir.IntType(32)
@@ -86,7 +87,7 @@ def emit_cast(context: Any, builder: Any, value: Any, source: Any, target: Vecto
     return (builder.fpext if widen else builder.fptrunc)(value, target.llvm)
 
 
-def _suffix(kind: Any) -> str:
+def suffix(kind: Any) -> str:
     return f"v{kind.count}{kind.element.intrinsic_name}"
 
 
@@ -149,7 +150,7 @@ class Memory:
                 builder.store(self.load(at), result)
             with part:
                 args = [self._pointer(at, whole=False), _I32(self._align), self._lanes_inside(at)]
-                name = f"llvm.masked.load.{_suffix(self.vector.llvm)}.p0"
+                name = f"llvm.masked.load.{suffix(self.vector.llvm)}.p0"
                 builder.store(emit_call(builder, name, fill.type, [*args, fill]), result)
         return builder.load(result)
 
@@ -159,7 +160,7 @@ class Memory:
                 self.store(at, value)
             with part:
                 args = [self._pointer(at, whole=False), _I32(self._align), self._lanes_inside(at)]
-                name = f"llvm.masked.store.{_suffix(self.vector.llvm)}.p0"
+                name = f"llvm.masked.store.{suffix(self.vector.llvm)}.p0"
                 emit_call(self._builder, name, ir.VoidType(), [value, *args])
 
 
@@ -285,7 +286,7 @@ _define(minimum, _chooser("<"))
 def _unary(name: str) -> Any:
     def typer(_: Any, vector: Any) -> Any:
         def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            return emit_call(builder, f"llvm.{name}.{_suffix(vector.llvm)}", vector.llvm, args)
+            return emit_call(builder, f"llvm.{name}.{suffix(vector.llvm)}", vector.llvm, args)
 
         return vector(vector), emit
 

@@ -1,0 +1,127 @@
+"""The wavelets of `cwt` and `wps`, sampled analytically and centred on a sample."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Polynomial, hermite
+from numpy.typing import ArrayLike
+
+from . import _options
+from ._arrays import Array, as_real
+from ._errors import InputError, listing, warn
+
+NAMES = ("morlet", *(f"cgau{order}" for order in range(1, 9)))
+
+_PAPER_SCALE_SECONDS = 40 / 512
+_WIDTH = 5  # to each side: MNE's, in standard deviations, and PyWavelets', in scales
+_CGAU_REACH = 6  # in scales; what lies beyond is below 1e-10
+_LONGEST = 1e7
+
+
+def _cgau(order: int, scale: float, most: int) -> Array:
+    """The derivative of exp(−it − t²) is a polynomial times that function."""
+    factor = Polynomial([1 + 0j])
+    for _ in range(order):
+        factor = factor.deriv() + factor * Polynomial([-1j, -2])
+    nodes, weights = hermite.hermgauss(order + 1)
+    energy = weights @ np.abs(factor(nodes / math.sqrt(2))) ** 2 / math.sqrt(2)
+    reach = min(int(_CGAU_REACH * scale), most)
+    t = np.arange(-reach, reach + 1) / scale
+    return factor(t) * np.exp(-1j * t - t * t) / math.sqrt(energy * scale)
+
+
+def _morlet(n_cycles: float, period: float, most: int) -> Array:
+    """MNE's zero-mean wavelet, with its energy of 2."""
+    sigma = n_cycles * period / (2 * math.pi)
+    reach = math.ceil(_WIDTH * sigma) - 1
+    t = np.arange(-reach, reach + 1)
+    carrier = np.exp(2j * np.pi * t / period) - math.exp(-(n_cycles**2) / 2)
+    wavelet = carrier * np.exp(-0.5 * (t / sigma) ** 2)
+    return (wavelet * math.sqrt(2) / np.linalg.norm(wavelet))[np.abs(t) <= most]
+
+
+def _positive_list(values: ArrayLike, name: str) -> Array:
+    array = as_real(np.atleast_1d(values), name).astype(np.float64)
+    if array.ndim != 1 or not array.size or not (np.isfinite(array) & (array > 0)).all():
+        raise InputError(f"{name} must be one or more finite numbers above zero, not {values!r}")
+    return array
+
+
+def _peak_cycles(name: str) -> float:
+    """Where the wavelet's spectrum peaks, in cycles per scale."""
+    return 1.0 if name == "morlet" else (1 + math.sqrt(1 + 8 * int(name[-1]))) / (4 * math.pi)
+
+
+@dataclass(frozen=True)
+class Wavelets:
+    """One wavelet at several scales, in samples. A Morlet wavelet's scale is its period."""
+
+    name: str
+    scales: tuple[float, ...]
+    n_cycles: tuple[float, ...]
+    sfreq: float | None
+
+    @classmethod
+    def of(
+        cls,
+        wavelet: str,
+        scales: ArrayLike | None,
+        freqs: ArrayLike | None,
+        sfreq: float | None,
+        n_cycles: ArrayLike,
+    ) -> "Wavelets":
+        name = _options.choice(wavelet, "wavelet", NAMES)
+        sfreq = None if sfreq is None else _options.positive(sfreq, "sfreq")
+        if scales is not None and freqs is not None:
+            raise InputError("scales and freqs say the same thing; give only one of them")
+        if scales is not None:
+            sizes = _positive_list(scales, "scales")
+        elif sfreq is None:
+            raise InputError("give scales, or give sfreq with the freqs you want in Hz")
+        elif freqs is None:
+            same_peak = _peak_cycles(name) / _peak_cycles("cgau4")
+            sizes = np.array([_PAPER_SCALE_SECONDS * sfreq * same_peak])
+        else:
+            hertz = _positive_list(freqs, "freqs")
+            if hertz.max() > sfreq / 2:
+                raise InputError(
+                    f"freqs reach {hertz.max():g} Hz, above Nyquist ({sfreq / 2:g} Hz); lower them"
+                )
+            sizes = _peak_cycles(name) * sfreq / hertz
+        cycles = _positive_list(n_cycles, "n_cycles")
+        if len(cycles) not in (1, len(sizes)):
+            raise InputError(f"n_cycles has {len(cycles)} values; give one, or all {len(sizes)}")
+        wavelets = cls(name, tuple(sizes), tuple(np.broadcast_to(cycles, sizes.shape)), sfreq)
+        if wavelets._lengths().max() > _LONGEST:
+            raise InputError(
+                f"a wavelet would span {wavelets._lengths().max():.3g} samples; "
+                "scales are in samples and freqs in Hz"
+            )
+        return wavelets
+
+    @property
+    def freqs(self) -> Array:
+        """Where each spectrum peaks: in Hz, or in cycles per sample if the rate is unknown."""
+        return _peak_cycles(self.name) * (self.sfreq or 1) / np.array(self.scales)
+
+    def _lengths(self) -> Array:
+        cycles = np.array(self.n_cycles) / (2 * np.pi) if self.name == "morlet" else 1
+        return 2 * _WIDTH * cycles * np.array(self.scales)
+
+    def warn_if_longer(self, n_times: int) -> None:
+        if (too_long := self._lengths() > n_times + 1).any():
+            unit = "Hz" if self.sfreq else "cycles per sample"
+            pairs = zip(self.freqs[too_long], np.array(self.scales)[too_long], strict=True)
+            warn(
+                f"the wavelet is longer than the signal ({n_times} samples) at "
+                f"{listing(f'{freq:.3g} {unit} (scale {scale:.3g})' for freq, scale in pairs)}, so "
+                "the zeros around it shape the result; use longer epochs, higher frequencies or "
+                "fewer cycles"
+            )
+
+    def sample(self, n_times: int) -> list[Array]:
+        """Each wavelet, less what can never overlap the signal."""
+        if self.name == "morlet":
+            return [_morlet(*p, n_times - 1) for p in zip(self.n_cycles, self.scales, strict=True)]
+        return [_cgau(int(self.name[-1]), scale, n_times - 1) for scale in self.scales]

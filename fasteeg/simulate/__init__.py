@@ -1,0 +1,7 @@
+"""Seeded, simulated EEG for demonstrations, tests and benchmarks. None of it was recorded."""
+
+from ._bonn_like import bonn_like
+from ._tones import add_noise, four_tones
+from ._utem import utem, utem_session
+
+__all__ = ["add_noise", "bonn_like", "four_tones", "utem", "utem_session"]
