@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from fasteeg_kernels._fft_plan import FOLDED, Plans, make_plans
+from fasteeg_kernels._fft_plan import FOLDED, Block, Plans, make_plans
 from fasteeg_kernels._real_fft import make_real_plan
 
 _Planner = TypeVar("_Planner", bound=Callable[..., Any])
@@ -27,7 +27,7 @@ def remembered(planner: _Planner) -> _Planner:
 
 @remembered
 def folded_plan(size: int, dtype: np.dtype) -> Plans:
-    return make_plans([[(size, FOLDED)]], dtype)
+    return make_plans([[Block(size, FOLDED)]], dtype)
 
 
 real_plan = remembered(make_real_plan)

@@ -6,6 +6,7 @@ import itertools
 import numpy as np
 
 from fasteeg_kernels import subbands as kernels
+from fasteeg_kernels._subband_plan import make_feature_plan
 
 from . import _options
 from ._arrays import Array, Signals
@@ -16,7 +17,7 @@ from ._plans import remembered
 
 _BUTTERWORTH_ORDER = 6
 
-_plan = remembered(kernels.plan)
+_screening_plan, _exact_plan = remembered(make_feature_plan), remembered(kernels.plan)
 
 
 @functools.lru_cache(32)
@@ -63,12 +64,18 @@ def subband_features(
     sfreq = _options.positive(sfreq, "sfreq")
     levels = checked_levels(levels, signals.n_times)
     sos = prefilter(sfreq, None if lowpass is None else _options.positive(lowpass, "lowpass"))
-    plan = _plan(signals.n_times, levels, signals.dtype)
+    plan = _screening_plan(signals.n_times, levels, signals.dtype, np.float32)
     n_bands = levels + 1
     n_maxima = n_bands**2
 
     def work(tile: Array, out: Array) -> None:
         kernels.features(tile, sos, plan, out)
+        if np.isfinite(out[:, :n_maxima]).all():
+            return
+        # Long runs of tied lags, as from a flat channel, defeat the float32 screen.
+        for row in np.flatnonzero(np.isnan(out[:, :n_maxima]).any(axis=1)):
+            exact = _exact_plan(tile.shape[1], levels, tile.dtype)
+            kernels.features(tile[row : row + 1], sos, exact, out[row : row + 1])
         if not np.isfinite(out[:, :n_maxima]).all():
             raise InputError(
                 f"the features of values up to {np.abs(tile).max():.3g} overflow {out.dtype}; "

@@ -154,6 +154,11 @@ def multiply(rows: list[_Row], factors: list[_Row]) -> list[_Row]:
     return [row * factor for row, factor in zip(rows, factors, strict=True)]
 
 
+@_on_rows
+def multiply_conjugate(rows: list[_Row], factors: list[_Row]) -> list[_Row]:
+    return [row * factor.conjugate() for row, factor in zip(rows, factors, strict=True)]
+
+
 @intrinsic
 def transpose(_: Any, legs: Any) -> Any:
     """Swap legs and lanes; there must be as many of each."""

@@ -5,6 +5,7 @@ z^n − c. A block is named by its `turn`, with c = exp(−2πi·turn). Radix r 
 turn (turn + k) / r, and the turn of a block of one point is its frequency in cycles per sample.
 """
 
+import functools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -26,10 +27,22 @@ _WIDEST = 8 if VECTOR_BYTES == 64 else 4
 class Plans(NamedTuple):
     """Numbered transforms that share one table. All offsets count array items."""
 
-    steps: Array  # rows of (radix, start, stop, stride between legs, offset of the twiddles)
+    # Rows of (radix, start, stop, stride between legs, offset of the twiddles). In place of a
+    # stride, leaves have their offset in `sources`.
+    steps: Array
     first_step: Array  # transform k runs steps[first_step[k] : first_step[k + 1]]
     sizes: Array  # complex points of each transform
     twiddles: Array
+    sources: Array  # where the inverse finds each leaf of a spectrum
+
+
+class Block(NamedTuple):
+    """The remainder modulo z^size − exp(−2πi·turn)."""
+
+    size: int
+    turn: float
+    # A block whose spectrum contains this one's, for an inverse that reads it in place.
+    part_of: "Block | None" = None
 
 
 def _radices(n_leaves: int) -> list[int] | None:
@@ -38,7 +51,9 @@ def _radices(n_leaves: int) -> list[int] | None:
         while n_leaves % radix == 0:
             radices.append(radix)
             n_leaves //= radix
-    if 2 in radices and 8 in radices:
+    if 2 in radices and 3 in radices:
+        radices[radices.index(3)] = 3 * radices.pop()
+    elif 2 in radices and 8 in radices:
         radices[-2:] = [4, 4]
     return radices if n_leaves == 1 else None
 
@@ -69,12 +84,22 @@ def _twiddles(turns: Array, radix: int) -> Array:
     return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
 
 
+def _leaf_turns(size: int, turn: float, dtype: DTypeLike) -> Array:
+    return functools.reduce(_split, _leaf_radices(size, dtype), np.array([turn]))
+
+
+def _leaf_places(block: Block, dtype: DTypeLike) -> Array:
+    """The number that each leaf of `block` has in the spectrum that holds it."""
+    whole = block.part_of or block
+    held = _leaf_turns(whole.size, whole.turn, dtype)
+    steps = (_leaf_turns(block.size, block.turn, dtype) - held[0]) * len(held)
+    return np.argsort(held)[np.rint(steps).astype(np.intp) % len(held)]
+
+
 def frequencies(size: int, turn: float, dtype: DTypeLike) -> Array:
     """The frequency of each point of a spectrum, in cycles per sample, shaped (rows, lanes)."""
     width = lane_count(dtype)
-    turns = np.array([turn])
-    for radix in [*_leaf_radices(size, dtype), width, width]:
-        turns = _split(turns, radix)
+    turns = _split(_split(_leaf_turns(size, turn, dtype), width), width)
     return turns.reshape(-1, width, width).swapaxes(1, 2).reshape(-1, width)
 
 
@@ -118,6 +143,7 @@ class _Planner:
         self.steps: list[tuple[int, int, int, int, int]] = []
         self.tables: list[tuple[int, Array]] = []
         self.n_twiddles = 0
+        self.sources: list[int] = []
 
     def _place(self, table: Array) -> int:
         at = self.n_twiddles
@@ -125,14 +151,18 @@ class _Planner:
         self.n_twiddles += table.size + -table.size % lane_count(self.dtype)
         return at
 
-    def add_block(self, start: int, size: int, turn: float) -> None:
+    def add_block(self, start: int, whole: Block) -> None:
+        size, turn, first_source = whole.size, whole.turn, len(self.sources)
+        self.sources += list(
+            start + 2 * lane_count(self.dtype) ** 2 * _leaf_places(whole, self.dtype)
+        )
         radices = [*_leaf_radices(size, self.dtype), LEAF]
         tables = [(self._place(t), t.shape[1]) for t in _tables(size, turn, self.dtype)]
 
         # Depth first until a block fits in L1, so that its remaining steps all run there.
         def visit(level: int, block: int, count: int, span: int) -> None:
             radix, (table_at, per_block) = radices[level], tables[level]
-            first, stride = start + block * span, span // (radix or 1)
+            first, stride = start + block * span, span // radix if radix else first_source + block
             twiddles_at = table_at + block * per_block
             self.steps.append((radix, first, first + count * span, stride, twiddles_at))
             if radix == LEAF:
@@ -153,15 +183,21 @@ class _Planner:
         return joined
 
 
-def make_plans(transforms: Iterable[Sequence[tuple[int, float]]], dtype: DTypeLike) -> Plans:
-    """Plan transforms, each of one or more (size, turn) blocks that lie one after another."""
+def make_plans(transforms: Iterable[Sequence[Block]], dtype: DTypeLike) -> Plans:
+    """Plan transforms, each of one or more blocks that lie one after another."""
     planner = _Planner(dtype)
     first_step, sizes = [0], []
     for blocks in transforms:
         points = 0
-        for size, turn in blocks:
-            planner.add_block(2 * points, size, turn)
-            points += size
+        for block in blocks:
+            planner.add_block(2 * points, block)
+            points += block.size
         first_step.append(len(planner.steps))
         sizes.append(points)
-    return Plans(np.array(planner.steps), np.array(first_step), np.array(sizes), planner.twiddles())
+    return Plans(
+        np.array(planner.steps),
+        np.array(first_step),
+        np.array(sizes),
+        planner.twiddles(),
+        np.array(planner.sources),
+    )

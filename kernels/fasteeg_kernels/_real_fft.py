@@ -15,6 +15,7 @@ from ._codelets import load_legs, multiply, store_legs
 from ._fft_plan import (
     CYCLIC,
     FOLDED,
+    Block,
     Plans,
     as_rows,
     fast_size,
@@ -42,10 +43,10 @@ def make_real_plan(n_fft: int, n_times: int, dtype: DTypeLike) -> RealPlan:
     if supports(n_fft, dtype):
         blocks, rest = [], n_fft
         while supports(rest // 4, dtype):
-            blocks.append((rest // 4, FOLDED))
+            blocks.append(Block(rest // 4, FOLDED))
             rest //= 2
-        blocks.append((rest, CYCLIC))
-        turns = np.concatenate([frequencies(*block, dtype).ravel() for block in blocks])
+        blocks.append(Block(rest, CYCLIC))
+        turns = np.concatenate([frequencies(n, turn, dtype).ravel() for n, turn, _ in blocks])
         points = np.rint(turns * n_fft).astype(np.intp) % n_fft
         counts = np.where(np.arange(len(points)) < len(points) - rest, 2, 1)
         chirp = chirp_spectrum = as_rows(np.empty(0), dtype)
@@ -55,9 +56,9 @@ def make_real_plan(n_fft: int, n_times: int, dtype: DTypeLike) -> RealPlan:
         counts = np.select([2 * points > n_fft, 2 * points % n_fft == 0], [0, 1], 2)
         span = max(len(points), n_times + -n_times % width)
         size = fast_size(2 * span - 1, dtype)
-        blocks = [(size, CYCLIC)]
+        blocks = [Block(size, CYCLIC)]
         sweep = np.exp(-1j * np.pi / n_fft * (np.arange(span) ** 2 % (2 * n_fft)))
-        kernel = np.concatenate([sweep, np.zeros(size - 2 * span + 1), sweep[:0:-1]]).conj()
+        kernel = np.concatenate([sweep, np.zeros(size - 2 * span + 1), sweep[:0:-1]])
         chirp, chirp_spectrum = (
             as_rows(sweep, dtype),
             spectrum_rows(np.fft.fft(kernel) / size, dtype),
@@ -144,11 +145,11 @@ def inverse(spectrum: Array, plan: RealPlan, work: Array, out: Array) -> None:
         fft.forward(work, plan.transform, 0)
         fft.inverse_of_product(work, plan.chirp_spectrum, plan.transform, 0, work)
         multiply_rows(work, plan.chirp, 2 * len(out), work)
-        fft.unfold(work, plan.transform.sizes[0], 0, out)
+        fft.unfold(work, plan.transform.sizes[0], 0, 1, out)
         return
     fft.inverse_of_product(spectrum, plan.shares, plan.transform, 0, spectrum)
     length = plan.n_fft >> plan.n_blocks
-    fft.unfold(spectrum[plan.n_fft - length :], length, 0, work[:length])
+    fft.unfold(spectrum[plan.n_fft - length :], length, 0, 1, work[:length])
     for _ in range(plan.n_blocks):
         length *= 2
         _unpeel(spectrum[plan.n_fft - length :], length // 4, work)

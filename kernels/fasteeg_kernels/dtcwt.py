@@ -5,6 +5,8 @@ even and odd samples, wrapped by two at each end, which makes every tap a contig
 is one array of the signal's length: m1, m2, … mL, then nL.
 """
 
+from numba.np.unsafe.ndarray import to_fixed_tuple
+
 from ._dual_tree_filters import filter_banks
 from ._jit import Array, allocating, helper, inline, kernel
 from .simd import (
@@ -55,15 +57,16 @@ def _analyse(phases: Array, bank: Array, low: Array, high: Array) -> None:
     even, odd = phases[0], phases[1]
     _wrap(even, len(low))
     _wrap(odd, len(low))
+    f, g = to_fixed_tuple(bank[0], 10), to_fixed_tuple(bank[1], 10)
     for at in range(0, len(low), lanes(low)):
         low_odd = low_even = high_odd = high_even = splat(low, 0)
         for tap in range(5):
             source = _MARGIN + at + _REACH - tap
             x_odd, x_even = load(odd, source), load(even, source)
-            low_odd += x_odd * bank[0, 2 * tap]
-            low_even += x_even * bank[0, 2 * tap + 1]
-            high_odd += x_odd * bank[1, 2 * tap]
-            high_even += x_even * bank[1, 2 * tap + 1]
+            low_odd += x_odd * f[2 * tap]
+            low_even += x_even * f[2 * tap + 1]
+            high_odd += x_odd * g[2 * tap]
+            high_even += x_even * g[2 * tap + 1]
         store_clipped(low, at, low_odd + low_even)
         store_clipped(high, at, high_odd + high_even)
 
@@ -74,13 +77,14 @@ def _synthesise(phases: Array, bank: Array, out: Array) -> None:
     low, high, width = phases[0], phases[1], lanes(out)
     _wrap(low, len(out) // 2)
     _wrap(high, len(out) // 2)
+    f, g = to_fixed_tuple(bank[0], 10), to_fixed_tuple(bank[1], 10)
     for at in range(0, len(out) // 2, width):
         even = odd = splat(out, 0)
         for tap in range(5):
             source = _MARGIN + at - _REACH + tap
             x_low, x_high = load(low, source), load(high, source)
-            odd += x_low * bank[0, 2 * tap] + x_high * bank[1, 2 * tap]
-            even += x_low * bank[0, 2 * tap + 1] + x_high * bank[1, 2 * tap + 1]
+            odd += x_low * f[2 * tap] + x_high * g[2 * tap]
+            even += x_low * f[2 * tap + 1] + x_high * g[2 * tap + 1]
         first, second = interleave(even, odd)
         store_clipped(out, 2 * at, first)
         store_clipped(out, 2 * at + width, second)

@@ -1,4 +1,4 @@
-"""A lane-parallel, in-place FFT for fast convolution.
+"""A lane-parallel, in-place FFT for fast correlation.
 
 Layout: complex point p is lane p % lanes of row p // lanes, and a row is a vector of real parts
 followed by a vector of imaginary parts. The lanes of a row share their twiddles, so the passes need
@@ -11,14 +11,14 @@ from ._codelets import (
     inverse_butterfly,
     lane_twiddles,
     load_legs,
-    multiply,
+    multiply_conjugate,
     shared_twiddles,
     store_legs,
     transpose,
 )
 from ._fft_plan import LEAF, Plans
 from ._jit import Array, helper, specialised
-from .simd import lanes, load, load_padded, reverse, store, store_clipped
+from .simd import align_stack, lanes, load, load_padded, store, store_clipped
 
 __all__: list[str] = []
 
@@ -49,6 +49,7 @@ def _join_blocks(data: Array, step: Array, twiddles: Array, radix: int) -> None:
 @helper
 def forward(data: Array, plans: Plans, which: int) -> None:
     """Replace `data` by its spectrum."""
+    align_stack()
     width, twiddles = lanes(data), plans.twiddles
     row = 2 * width
     for index in range(plans.first_step[which], plans.first_step[which + 1]):
@@ -63,6 +64,8 @@ def forward(data: Array, plans: Plans, which: int) -> None:
                 table += row * width
         elif step[0] == 8:
             _split_blocks(data, step, twiddles, 8)
+        elif step[0] == 6:
+            _split_blocks(data, step, twiddles, 6)
         elif step[0] == 5:
             _split_blocks(data, step, twiddles, 5)
         elif step[0] == 4:
@@ -75,21 +78,29 @@ def forward(data: Array, plans: Plans, which: int) -> None:
 
 @helper
 def inverse_of_product(first: Array, second: Array, plans: Plans, which: int, out: Array) -> None:
-    """Invert the product of two spectra, without dividing by the size. `out` may be either."""
+    """Invert first × conj(second), a correlation, without dividing by the size.
+
+    `out` may be either spectrum, unless the transform reads a part of larger ones.
+    """
+    align_stack()
     width, twiddles = lanes(out), plans.twiddles
     row = 2 * width
     for index in range(plans.first_step[which + 1] - 1, plans.first_step[which] - 1, -1):
         step = plans.steps[index]
         if step[0] == LEAF:
             table = step[4]
-            for at in range(step[1], step[2], row * width):
-                legs = multiply(load_legs(first, at, row, width), load_legs(second, at, row, width))
+            for leaf, at in enumerate(range(step[1], step[2], row * width)):
+                source = plans.sources[step[3] + leaf]
+                legs = load_legs(first, source, row, width)
+                legs = multiply_conjugate(legs, load_legs(second, source, row, width))
                 legs = inverse_butterfly(legs, lane_twiddles(twiddles, table + row, width))
                 legs = inverse_butterfly(transpose(legs), shared_twiddles(twiddles, table, width))
                 store_legs(out, at, row, legs)
                 table += row * width
         elif step[0] == 8:
             _join_blocks(out, step, twiddles, 8)
+        elif step[0] == 6:
+            _join_blocks(out, step, twiddles, 6)
         elif step[0] == 5:
             _join_blocks(out, step, twiddles, 5)
         elif step[0] == 4:
@@ -101,8 +112,8 @@ def inverse_of_product(first: Array, second: Array, plans: Plans, which: int, ou
 
 
 # A real signal of up to 2n samples folds into n complex points: sample n + p is the imaginary part
-# of point p. Under a FOLDED plan a product of spectra is then a real convolution, with nothing to
-# untangle. What overruns 2n samples wraps around with its sign flipped.
+# of point p. Under a FOLDED plan a product of spectra is then a real correlation, with nothing to
+# untangle. Lag −k wraps around to sample 2n − k, with its sign flipped.
 
 
 @helper
@@ -120,25 +131,9 @@ def fold(signal: Array, scale: float, size: int, data: Array) -> None:
 
 
 @helper
-def fold_reversed(signal: Array, size: int, data: Array) -> None:
-    """Fold `signal[::-1]`, which turns a convolution into a correlation."""
-    width = lanes(data)
-    last = len(signal) - width
-    half = min(len(signal), size)
-    half += -half % width
-    for at in range(0, half, width):
-        store(data, 2 * at, reverse(load_padded(signal, last - at, 0)))
-        store(data, 2 * at + width, 0)
-    for at in range(2 * half, 2 * size, width):
-        store(data, at, 0)
-    for at in range(0, len(signal) - size, width):
-        store(data, 2 * at + width, reverse(load_padded(signal, last - size - at, 0)))
-
-
-@helper
-def unfold(data: Array, size: int, start: int, out: Array) -> None:
-    """Copy `len(out)` samples of a folded signal, from sample `start` on."""
+def unfold(data: Array, size: int, start: int, sign: int, out: Array) -> None:
+    """Copy `len(out)` samples of a folded signal, from sample `start` on, times `sign`."""
     width = lanes(data)
     for sample in range(start - start % width, start + len(out), width):
         at = 2 * sample if sample < size else 2 * (sample - size) + width
-        store_clipped(out, sample - start, load(data, at))
+        store_clipped(out, sample - start, load(data, at) * sign)

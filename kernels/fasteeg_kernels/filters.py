@@ -1,17 +1,18 @@
 """Recursive and FIR filters.
 
-Layout of `sosfilt`: one signal per vector lane. A short stretch of each signal is transposed into a float64 tile, time-major, so that one
-vector holds one instant of every signal. The state stays float64 for float32 signals too, because
-poles near the unit circle amplify rounding.
+Layout of `sosfilt`: one signal per vector lane. A short stretch of each is transposed into a tile,
+so that one vector holds one instant of every signal. Tile and state are float64 for float32 signals
+too, because poles near the unit circle amplify rounding.
 """
 
 import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from . import fft
 from ._codelets import load_legs, store_legs, transpose
 from ._fft_plan import Plans
 from ._jit import Array, inline, kernel
-from .simd import lanes, load, load_wide, scratch, store, store_clipped
+from .simd import Vec, lanes, load, load_wide, scratch, store, store_clipped
 
 __all__ = ["sosfilt"]
 
@@ -23,16 +24,25 @@ def _transpose_squares(tile: Array) -> None:
 
 
 @inline
-def _filter_instant(tile: Array, at: int, sos: Array, state: Array) -> None:
+def _section(x: Vec, state: tuple[Vec, Vec], c: tuple[float, ...]) -> tuple[Vec, tuple[Vec, Vec]]:
+    y = x * c[0] + state[0]
+    return y, ((x * c[1] + state[1]) - y * c[4], x * c[2] - y * c[5])
+
+
+@inline
+def _filter_tile(tile: Array, sos: Array, state: Array) -> None:
+    """Three sections at once hide each other's latency, with their state in registers."""
     width = lanes(tile)
-    x = load(tile, at)
-    for section in range(len(sos)):
-        near, far = 2 * section * width, (2 * section + 1) * width
-        y = x * sos[section, 0] + load(state, near)
-        store(state, near, (x * sos[section, 1] + load(state, far)) - y * sos[section, 4])
-        store(state, far, x * sos[section, 2] - y * sos[section, 5])
-        x = y
-    store(tile, at, x)
+    c0, c1, c2 = to_fixed_tuple(sos[0], 6), to_fixed_tuple(sos[1], 6), to_fixed_tuple(sos[2], 6)
+    z = load_legs(state, 0, 2 * width, 3)
+    z0, z1, z2 = z[0:2], z[2:4], z[4:6]
+    for square in range(2):
+        for at in range(square * width, len(tile), 2 * width):
+            x, z0 = _section(load(tile, at), z0, c0)
+            x, z1 = _section(x, z1, c1)
+            x, z2 = _section(x, z2, c2)
+            store(tile, at, x)
+    store_legs(state, 0, 2 * width, z0 + z1 + z2)
 
 
 @kernel
@@ -44,7 +54,12 @@ def sosfilt(signals: Array, sos: Array, out: Array) -> None:
     """
     width = lanes(sos)
     tile = scratch(2 * width * width, np.float64)  # two squares, row by row in turn
-    state = scratch(2 * width * len(sos), np.float64)
+    sections = np.zeros((len(sos) + -len(sos) % 3, 6))
+    for section in range(len(sections)):
+        for column in range(6):
+            # Spare sections pass the signal through.
+            sections[section, column] = sos[section, column] if section < len(sos) else column == 0
+    state = scratch(2 * width * len(sections), np.float64)
     for first in range(0, len(signals), width):
         count = min(width, len(signals) - first)
         state[:] = 0
@@ -54,9 +69,8 @@ def sosfilt(signals: Array, sos: Array, out: Array) -> None:
                 store(tile, 2 * lane * width, load_wide(row, time, 0))
                 store(tile, (2 * lane + 1) * width, load_wide(row, time + width, 0))
             _transpose_squares(tile)
-            for square in range(2):
-                for instant in range(width):
-                    _filter_instant(tile, (2 * instant + square) * width, sos, state)
+            for section in range(0, len(sections), 3):
+                _filter_tile(tile, sections[section:], state[2 * width * section :])
             _transpose_squares(tile)
             for lane in range(count):
                 store_clipped(out[first + lane], time, load(tile, 2 * lane * width))
@@ -65,7 +79,7 @@ def sosfilt(signals: Array, sos: Array, out: Array) -> None:
 
 @kernel
 def fir(padded: Array, taps: Array, plans: Plans, out: Array) -> None:
-    """The "valid" convolution of each row with `taps`, by overlap-save with one FOLDED transform."""
+    """The "valid" correlation of each row with `taps`, by overlap-save with a FOLDED plan."""
     size = plans.sizes[0]
     response, block = scratch(2 * size, out.dtype), scratch(2 * size, out.dtype)
     fft.fold(taps, 1 / size, size, response)
@@ -76,4 +90,4 @@ def fir(padded: Array, taps: Array, plans: Plans, out: Array) -> None:
             fft.fold(padded[row][start : start + 2 * size], 1.0, size, block)
             fft.forward(block, plans, 0)
             fft.inverse_of_product(block, response, plans, 0, block)
-            fft.unfold(block, size, len(taps) - 1, out[row][start : start + hop])
+            fft.unfold(block, size, 0, 1, out[row][start : start + hop])

@@ -164,6 +164,17 @@ class Memory:
                 emit_call(self._builder, name, ir.VoidType(), [value, *args])
 
 
+@intrinsic
+def align_stack(_: Any) -> Any:
+    """Call in a function that spills vectors, or each spill may straddle two cache lines."""
+
+    def emit(context: Any, builder: Any, *_: Any) -> None:
+        builder.function.attributes.alignstack = VECTOR_BYTES
+        builder.function.attributes.add("noinline")  # inlining would drop the alignment
+
+    return types.none(), emit
+
+
 @emitter
 def lanes(_: Any, array: Any) -> Any:
     """How many of `array`'s items fill a vector, as a compile-time constant."""
@@ -329,11 +340,12 @@ lane_max = _reduction(_chooser(">"))
 
 
 @intrinsic
-def reverse(_: Any, vector: Any) -> Any:
+def any_lane(_: Any, mask: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return emit_shuffle(builder, args[0], args[0], range(vector.count)[::-1])
+        bits = builder.bitcast(args[0], ir.IntType(mask.count))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
 
-    return vector(vector), emit
+    return types.boolean(mask), emit
 
 
 def _pair_shuffle(order: Callable[[int], Sequence[int]]) -> Any:

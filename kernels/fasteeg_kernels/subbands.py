@@ -1,67 +1,96 @@
 """Sub-band correlation features in one pass: filter, transform, correlate, reduce.
 
-Layout: a vector's worth of signals is filtered together. Each then goes through the rest alone, in
-two trees and two FFT buffers that stay in cache. Only the features are written.
+Layout: a vector's worth of signals is filtered together. Each then goes through the rest alone: two
+trees, one spectrum per band (see `_subband_plan`) and one buffer of lags, all in cache. Only the
+features are written.
+
+A plan whose FFT is float32 for float64 signals screens: lags that its rounding cannot rule out are
+summed directly in float64, so the result is exact at half the FFT's cost.
 """
 
-from typing import NamedTuple
-
 import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import DTypeLike
 
 from . import fft
-from ._fft_plan import FOLDED, Plans, fast_size, make_plans
-from ._jit import Array, helper, kernel
-from ._reduce import mean
-from .dtcwt import decompose, filter_banks, phase_buffer
+from ._jit import Array, helper, inline, kernel
+from ._reduce import dot, mean
+from ._subband_plan import FeaturePlan, make_feature_plan
+from ._units import rescale
+from .dtcwt import decompose, phase_buffer
 from .filters import sosfilt
-from .simd import lane_max, lane_sum, lanes, load, load_padded, maximum, scratch, splat
+from .simd import (
+    Vec,
+    any_lane,
+    lane_max,
+    lane_sum,
+    lanes,
+    load,
+    load_padded,
+    maximum,
+    scratch,
+    splat,
+)
+from .xcorr import at_lag
 
 __all__ = ["features", "plan"]
 
-
-class _FeaturePlan(NamedTuple):
-    banks: Array
-    edges: Array  # band i is [edges[i], edges[i + 1]); the imaginary tree follows the real one
-    pairs: Array  # per correlation: band a, band b, their transform, and whether a is new
-    transforms: Plans
+# For unit-norm inputs, an FFT correlation errs by less than about 5.5 epsilons per level (Percival
+# 2003), and solving for the two lags of a point at most doubles that. Two values are compared.
+_MARGIN_EPSILONS = 24
+_MOST_CANDIDATES = 64
 
 
-def plan(n_times: int, levels: int, dtype: DTypeLike) -> _FeaturePlan:
-    """Prepare `features` for signals of one length. The result is opaque."""
-    lengths = [n_times >> levels << (levels - level) for level in [*range(1, levels + 1), levels]]
-    bands = range(levels + 1)
+def plan(n_times: int, levels: int, dtype: DTypeLike) -> FeaturePlan:
+    """Prepare `features` for signals of one length and dtype. The result is opaque."""
+    return make_feature_plan(n_times, levels, dtype, dtype)
 
-    def size(long: int, short: int) -> int:
-        return fast_size((lengths[long] + lengths[short]) // 2, dtype)
 
-    # All later bands meet a band at one size, so that its spectrum is computed once.
-    pairs = [
-        (tree + i, tree + j, size(i, i + 1), j == i + 1)
-        for tree in (0, len(bands))
-        for i in bands
-        for j in bands[i + 1 :]
-    ]
-    pairs += [(i, len(bands) + i, size(i, i), True) for i in bands]
-    table = np.array(pairs, dtype=np.intp)
-    sizes, table[:, 2] = np.unique(table[:, 2], return_inverse=True)
-    transforms = make_plans([[(int(n), FOLDED)] for n in sizes], dtype)
-    return _FeaturePlan(filter_banks(dtype), np.cumsum([0, *lengths * 2]), table, transforms)
+@inline
+def _two_lags(rows: Array, at: int, cosine: float, cosecant: float) -> tuple[Vec, Vec]:
+    """Solve z = near + c · far for one row, given Re c and 1 / Im c."""
+    far = load(rows, at + lanes(rows)) * cosecant
+    return load(rows, at) - far * cosine, far
 
 
 @helper
-def _largest(folded: Array, size: int, count: int) -> float:
-    """The maximum of the first `count` samples of a folded signal; the padding must not win."""
-    width = lanes(folded)
-    best = splat(folded, -np.inf)
-    for part in range(2):
-        rows, rest = divmod(min(max(count - part * size, 0), size), width)
-        at, other = part * width, best
-        for _ in range(rows):
-            best, other = other, maximum(load(folded, at), best)  # two chains, taken in turn
-            at += 2 * width
-        best = maximum(maximum(best, other), load_padded(folded[at : at + rest], 0, -np.inf))
-    return lane_max(best)
+def _largest(rows: Array, root: complex, a: Array, b: Array, norms: float) -> float:
+    """The maximum of the correlation in `rows`, or NaN if a screen leaves too many candidates.
+
+    Point p holds lags p and p + size or, from `turn` on, lags p and p − size.
+    """
+    width, size = lanes(rows), len(rows) // 2
+    turn = size - len(b) - -len(b) % width
+    cosine, cosecant = rows.dtype.type(root.real), rows.dtype.type(1 / root.imag)
+    best_near = best_far = splat(rows, -np.inf)
+    for point in range(0, size, width):
+        near, far = _two_lags(rows, 2 * point, cosine, cosecant if point < turn else -cosecant)
+        best_near, best_far = maximum(near, best_near), maximum(far, best_far)
+    best = lane_max(maximum(best_near, best_far)) / size
+    margin = _MARGIN_EPSILONS * np.finfo(rows.dtype).eps * np.log2(size)
+    screens = rows.itemsize < a.itemsize
+    if best > margin and not screens:
+        return best * norms
+
+    # A best value near zero may be the padding's, and then no lag can be ruled out.
+    least = (best - margin) * size if best > margin else -np.inf
+    best, n_candidates = -np.inf, 0
+    for point in range(0, size, width):
+        slope = cosecant if point < turn else -cosecant
+        near, far = _two_lags(rows, 2 * point, cosine, slope)
+        if not any_lane(maximum(near, far) > least):
+            continue
+        for lane in range(width):
+            far_value = rows[2 * point + width + lane] * slope
+            near_value = rows[2 * point + lane] - far_value * cosine
+            far_lag = point + lane + (size if point < turn else -size)
+            for lag, value in ((point + lane, near_value), (far_lag, far_value)):
+                if value > least and -len(b) < lag < len(a):
+                    n_candidates += screens
+                    if n_candidates > _MOST_CANDIDATES:
+                        return np.nan
+                    best = max(best, at_lag(a, b, lag) if screens else value / size * norms)
+    return best
 
 
 @helper
@@ -78,38 +107,53 @@ def _pearson_and_covariance(a: Array, b: Array) -> tuple[float, float]:
     return (min(product / spread, 1.0) if spread > 0 else np.nan), product / len(a)
 
 
+@helper
+def _maxima(
+    bands: Array, plan: FeaturePlan, norms: Array, spectra: Array, rows: Array, out: Array
+) -> None:
+    edges, transforms = plan.edges, plan.transforms
+    for index in range(len(plan.spectra)):
+        band, which, start, stop = to_fixed_tuple(plan.spectra[index], 4)
+        samples = bands[edges[band] : edges[band + 1]]
+        norms[index] = np.sqrt(np.float64(dot(samples, samples)))
+        unit = rows[: len(samples)]
+        rescale(samples, 1 / norms[index] if norms[index] else 0.0, 0.0, unit)
+        fft.fold(unit, 1.0, transforms.sizes[which], spectra[start:stop])
+        fft.forward(spectra[start:stop], transforms, which)
+    for pair in range(len(plan.pairs)):
+        first, second, which = to_fixed_tuple(plan.pairs[pair], 3)
+        i, j, scale = plan.spectra[first, 0], plan.spectra[second, 0], norms[first] * norms[second]
+        if not 0 < scale < np.inf:
+            out[pair] = scale
+            continue
+        left, right = spectra[plan.spectra[first, 2] :], spectra[plan.spectra[second, 2] :]
+        lags = rows[: 2 * transforms.sizes[which]]
+        fft.inverse_of_product(left, right, transforms, which, lags)
+        a, b = bands[edges[i] : edges[i + 1]], bands[edges[j] : edges[j + 1]]
+        out[pair] = _largest(lags, plan.roots[which], a, b, scale)
+
+
 @kernel
-def features(signals: Array, sos: Array, plan: _FeaturePlan, out: Array) -> None:
+def features(signals: Array, sos: Array, plan: FeaturePlan, out: Array) -> None:
     """Write the features of each row, in the order of `fasteeg.subband_feature_names`.
 
     `sos` is the pre-filter as `filters.sosfilt` takes it; with no sections it passes everything.
     """
-    edges, pairs, transforms = plan.edges, plan.pairs, plan.transforms
+    edges, fft_dtype = plan.edges, plan.transforms.twiddles.dtype
     n_times, n_bands = edges[-1] // 2, len(edges) // 2
     tile_rows = min(lanes(sos), len(signals))
     filtered = scratch(tile_rows * n_times, out.dtype).reshape(tile_rows, n_times)
     bands = scratch(2 * n_times, out.dtype)
-    trees = bands.reshape(2, n_times)
-    phases = phase_buffer(n_times, out.dtype)
-    left = scratch(2 * transforms.sizes[-1], out.dtype)
-    right = scratch(2 * transforms.sizes[-1], out.dtype)
+    trees, phases = bands.reshape(2, n_times), phase_buffer(n_times, out.dtype)
+    spectra, norms = scratch(plan.spectra[-1, 3], fft_dtype), np.empty(len(plan.spectra))
+    rows = scratch(2 * max(plan.transforms.sizes), fft_dtype)
     for row in range(len(signals)):
         if row % tile_rows == 0:
             sosfilt(signals[row : row + tile_rows], sos, filtered)
         decompose(filtered[row % tile_rows], plan.banks, n_bands - 1, phases, trees)
-        for pair in range(len(pairs)):
-            i, j, which = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2]
-            a, b = bands[edges[i] : edges[i + 1]], bands[edges[j] : edges[j + 1]]
-            size = transforms.sizes[which]
-            if pairs[pair, 3]:
-                fft.fold(a, 1 / size, size, left)
-                fft.forward(left, transforms, which)
-            fft.fold_reversed(b, size, right)
-            fft.forward(right, transforms, which)
-            fft.inverse_of_product(left, right, transforms, which, right)
-            out[row, pair] = _largest(right, size, len(a) + len(b) - 1)
+        _maxima(bands, plan, norms, spectra, rows, out[row])
         for band in range(n_bands):
             start, stop = edges[band], edges[band + 1]
             real, imag = trees[0][start:stop], trees[1][start:stop]
-            column = len(pairs) + band
+            column = len(plan.pairs) + band
             out[row, column], out[row, column + n_bands] = _pearson_and_covariance(real, imag)

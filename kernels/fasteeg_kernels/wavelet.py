@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 
 from . import fft
 from ._elementary import inverse_sqrt
-from ._fft_plan import CYCLIC, Plans, fast_size, make_plans, spectrum_rows
+from ._fft_plan import CYCLIC, Block, Plans, fast_size, make_plans, spectrum_rows
 from ._jit import Array, helper, kernel
 from ._reduce import is_finite, peak
 from .simd import (
@@ -63,11 +63,14 @@ def make_banks(wavelets: Sequence[Array], n_times: int, dtype: DTypeLike) -> lis
     sizes = np.array([_block_size(n_times, int(reach), dtype) for reach in reaches])
     banks = []
     for size in np.unique(sizes).tolist():
-        transform, members = make_plans([[(size, CYCLIC)]], dtype), np.flatnonzero(sizes == size)
+        transform, members = (
+            make_plans([[Block(size, CYCLIC)]], dtype),
+            np.flatnonzero(sizes == size),
+        )
         for scales in np.array_split(members, -(-len(members) // _SCALES_PER_BANK)):
             kernels = np.zeros((len(scales), size), complex)
             for row, scale in zip(kernels, scales, strict=True):
-                row[np.arange(reaches[scale], -reaches[scale] - 1, -1)] = wavelets[scale].conj()
+                row[np.arange(-reaches[scale], reaches[scale] + 1)] = wavelets[scale]
             spectra = np.fft.fft(kernels)
             gains = np.maximum(np.abs(spectra).max(axis=1), np.finfo(float).tiny)
             reach = int(reaches[scales].max())

@@ -4,11 +4,19 @@ import pytest
 import scipy.fft
 
 from fasteeg_kernels import fft
-from fasteeg_kernels._fft_plan import CYCLIC, FOLDED, fast_size, frequencies, make_plans, supports
+from fasteeg_kernels._fft_plan import (
+    CYCLIC,
+    FOLDED,
+    Block,
+    fast_size,
+    frequencies,
+    make_plans,
+    supports,
+)
 from fasteeg_kernels.simd import lane_count
 from tests.closeness import assert_close
 
-LEAVES = [1, 2, 3, 4, 5, 8, 9, 15, 16, 24, 32, 50, 64, 512]
+LEAVES = [1, 2, 3, 4, 5, 6, 8, 9, 15, 16, 24, 32, 50, 64, 512]
 
 
 @numba.njit
@@ -37,22 +45,24 @@ def test_forward_equals_scipy(rng, dtype, leaves, turn):
     size = leaves * lane_count(dtype) ** 2
     z = rng.normal(size=size) + 1j * rng.normal(size=size)
     data = to_rows(z, dtype)
-    forward(data, make_plans([[(size, turn)]], dtype))
+    forward(data, make_plans([[Block(size, turn)]], dtype))
     quarter_bins = np.rint(frequencies(size, turn, dtype).ravel() * 4 * size).astype(int)
     assert len(set(quarter_bins)) == size
     assert_close(from_rows(data), scipy.fft.fft(z, 4 * size)[quarter_bins])
 
 
 @pytest.mark.parametrize("leaves", LEAVES)
-def test_inverse_of_product_is_circular_convolution(rng, dtype, leaves):
+def test_inverse_of_product_is_circular_correlation(rng, dtype, leaves):
     size = leaves * lane_count(dtype) ** 2
     a, b = rng.normal(size=(2, size)) + 1j * rng.normal(size=(2, size))
-    plans = make_plans([[(size, CYCLIC)]], dtype)
+    plans = make_plans([[Block(size, CYCLIC)]], dtype)
     first, second = to_rows(a, dtype), to_rows(b, dtype)
     forward(first, plans)
     forward(second, plans)
     inverse_of_product(first, second, plans, second)
-    assert_close(from_rows(second) / size, scipy.fft.ifft(scipy.fft.fft(a) * scipy.fft.fft(b)))
+    assert_close(
+        from_rows(second) / size, scipy.fft.ifft(scipy.fft.fft(a) * scipy.fft.fft(b).conj())
+    )
 
 
 def test_fast_sizes_are_supported_and_waste_little(dtype):
