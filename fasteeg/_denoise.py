@@ -22,7 +22,7 @@ from ._plans import real_plan, remembered
 from ._tiles import run_tiles
 
 WINDOW = 32768
-_LEAST_WINDOW = 64
+_LEAST_WINDOW, _MOST_WINDOW = 64, 1 << 24
 _LEAST_WIENER = 16
 
 _Work = Callable[[Array, Array], None]
@@ -150,6 +150,8 @@ def denoise(
     True
     """
     signals, window = Batch.of(x), _options.whole(window, "window", least=_LEAST_WINDOW)
+    if min(window, signals.n_times) > _MOST_WINDOW:
+        raise InputError(f"window can be at most {_MOST_WINDOW} samples, not {window}; lower it")
     work = _prepare(
         method,
         min(signals.n_times, window),

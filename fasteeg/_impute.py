@@ -15,7 +15,7 @@ from ._regression import Regression
 from ._similarity import Survey, mean_distances
 
 METHODS = ("similarity", "mean", "regression")
-_TIE = 1e-12  # distances this close differ only by the order of their sums
+_TIE = 1e-14  # distances this close differ only by the order of their sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,19 +78,20 @@ def find_pools(survey: Survey, groups: Groups) -> dict[Any, Pool]:
 def _fill_from(
     pool: Pool, survey: Survey, chosen: Array, method: str, result: Imputation, workers: int | None
 ) -> None:
+    places, channels = np.nonzero(survey.missing[chosen])
+    trials = chosen[places]
     if method == "similarity":
         distances = mean_distances(survey, chosen, pool.epochs, pool.donors, pool.weights, workers)
         least = distances.min(axis=1, keepdims=True)
-        result.donor[chosen] = pool.donors[(distances <= least * (1 + _TIE)).argmax(axis=1)]
+        result.donor[chosen] = pool.donors[(distances <= least + _TIE).argmax(axis=1)]
         result.similarity[chosen] = 1 - least[:, 0]
-    for trial in chosen:
-        data, gaps = survey.data[trial], survey.missing[trial]
-        if method == "similarity":
-            data[gaps] = pool.epochs[result.donor[trial], gaps]
-        else:
-            data[gaps] = (
-                pool.mean[gaps] if method == "mean" else pool.regression.predict(data, gaps)
-            )
+        survey.data[trials, channels] = pool.epochs[result.donor[trials], channels]
+    elif method == "mean":
+        survey.data[trials, channels] = pool.mean[channels]
+    else:
+        for trial in chosen:
+            data, gaps = survey.data[trial], survey.missing[trial]
+            data[gaps] = pool.regression.predict(data, gaps)
 
 
 def _warn_of_no_donors(stranded: dict[Any, Pool | None], names: Sequence[str] | None) -> None:

@@ -13,8 +13,8 @@ from ._machine import allocate
 from ._tiles import TILE_SAMPLES, run_tiles, spans
 
 # Multiples of the kernel's 3 × 3 block; a tile's share of one channel stays in L2.
-_TILE_TRIALS, _TILE_DONORS = 48, 27
-_SURVEY_SAMPLES = 4 * TILE_SAMPLES
+_TILE_TRIALS, _TILE_DONORS = 48, 54
+_SURVEY_SAMPLES = 2 * TILE_SAMPLES
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,14 @@ def mean_distances(
         rows, columns = tile
         block = np.empty(out[tile].shape)
         kernels.distances(
-            targets, chosen[rows], trials.missing, pool, donors[columns], weights, block
+            targets,
+            chosen[rows],
+            trials.missing,
+            pool,
+            donors[columns],
+            pool[donors[0]],
+            weights,
+            block,
         )
         out[tile] = block
 
@@ -71,7 +78,7 @@ def mean_distances(
     run_tiles(work, list(tiles), workers=workers, tile_samples=_TILE_TRIALS * weights.size)
     attributes = (~trials.missing[chosen]).sum(axis=1, keepdims=True) * pool.shape[2]
     out /= np.where(attributes > 0, attributes, np.nan)
-    return out
+    return np.maximum(out, 0, out=out)  # rounding can take equal trials just below zero
 
 
 def similarity(trials: Signals, pool: Signals, *, workers: int | None = None) -> Array:
@@ -100,4 +107,4 @@ def similarity(trials: Signals, pool: Signals, *, workers: int | None = None) ->
             "in pool[np.isfinite(pool).all(axis=(1, 2))]"
         )
     distances = mean_distances(both, chosen, both.data, donors, both.weights[0], workers)
-    return np.clip(1 - distances, 0, 1).astype(dtype, copy=False)
+    return np.maximum(1 - distances, 0).astype(dtype, copy=False)

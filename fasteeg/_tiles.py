@@ -12,7 +12,7 @@ from ._machine import worker_count
 
 _Tile = TypeVar("_Tile")
 
-TILE_SAMPLES = 1 << 16
+TILE_SAMPLES = 1 << 17
 _LANES = 8
 # Compiled code cannot be interrupted, so past this size a tile leaves the calling thread.
 _LONG_TILE_SAMPLES = 1 << 22

@@ -15,6 +15,8 @@ from numba.extending import intrinsic
 
 from .simd import CONTRACT, Memory, Vector, emit_shuffle, emitter
 
+MOST_LEAF_ROWS = 8  # more would not fit in the registers
+
 
 @dataclass(frozen=True)
 class _Real:
@@ -102,18 +104,22 @@ def _odd_dft(rows: list[_Row]) -> list[_Row]:
     return out
 
 
+def _swapped(builder: Any, vectors: list[Any], row_bit: int, lane_bit: int) -> list[Any]:
+    """Exchange one bit of the row number with one of the lane number."""
+    n, vectors = vectors[0].type.count, list(vectors)
+    upper = [n + i - lane_bit if i & lane_bit else i for i in range(n)]
+    lower = [n + i if i & lane_bit else i + lane_bit for i in range(n)]
+    for row in (i for i in range(len(vectors)) if not i & row_bit):
+        pair = vectors[row], vectors[row + row_bit]
+        vectors[row] = emit_shuffle(builder, *pair, upper)
+        vectors[row + row_bit] = emit_shuffle(builder, *pair, lower)
+    return vectors
+
+
 def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
-    """Transpose a square by swapping ever larger off-diagonal blocks."""
-    n, block = len(vectors), 1
-    vectors = list(vectors)
-    while block < n:
-        upper = [n + i - block if i & block else i for i in range(n)]
-        lower = [n + i if i & block else i + block for i in range(n)]
-        for row in (i for i in range(n) if not i & block):
-            pair = vectors[row], vectors[row + block]
-            vectors[row] = emit_shuffle(builder, *pair, upper)
-            vectors[row + block] = emit_shuffle(builder, *pair, lower)
-        block *= 2
+    """With twice as many lanes as rows, neighbouring lanes move as one."""
+    for bit in range(len(vectors).bit_length() - 1):
+        vectors = _swapped(builder, vectors, 1 << bit, vectors[0].type.count // len(vectors) << bit)
     return vectors
 
 
@@ -161,7 +167,7 @@ def multiply_conjugate(rows: list[_Row], factors: list[_Row]) -> list[_Row]:
 
 @intrinsic
 def transpose(_: Any, legs: Any) -> Any:
-    """Swap legs and lanes; there must be as many of each."""
+    """Swap legs with lanes, or with pairs of lanes."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         parts = cgutils.unpack_tuple(builder, args[0])
@@ -172,6 +178,43 @@ def transpose(_: Any, legs: Any) -> Any:
         return cgutils.pack_array(builder, parts)
 
     return legs(legs), emit
+
+
+def _pair_stage(*, inverse: bool) -> Any:
+    def typer(_: Any, legs: Any, table: Any, at: Any) -> Any:
+        width = legs.dtype.count
+
+        def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            if len(legs) == 2 * width:
+                return args[0]
+
+            def swap(tupled: Any) -> Any:
+                parts = cgutils.unpack_tuple(builder, tupled)
+                return cgutils.pack_array(builder, _swapped(builder, parts, 2, 1))
+
+            memory, out = Memory(context, builder, table, args[1]), []
+            offsets = _leg_offsets(builder, args[2], args[2].type(2 * width), len(legs) // 4, width)
+            twiddles = _rows(builder, cgutils.pack_array(builder, list(map(memory.load, offsets))))
+            rows = _rows(builder, args[0] if inverse else swap(args[0]))
+            for a, b, w in zip(rows[::2], rows[1::2], twiddles, strict=True):
+                out += [a + b, (a - b) * w.conjugate()] if inverse else _dft([a, b * w])
+            return swap(_legs(builder, out)) if inverse else _legs(builder, out)
+
+        return legs(legs, table, types.intp), emit
+
+    return intrinsic(typer)
+
+
+# (legs, table, at): the radix-2 step within pairs of lanes, where `transpose` moved pairs.
+split_pairs = _pair_stage(inverse=False)
+join_pairs = _pair_stage(inverse=True)
+
+
+@emitter
+def leaf_rows(_: Any, data: Any) -> Any:
+    """The rows of a leaf, as a compile-time constant."""
+    count = min(Vector(data.dtype).count, MOST_LEAF_ROWS)
+    return types.literal(count)(data), lambda context, *_: context.get_constant(types.intp, count)
 
 
 def _leg_offsets(builder: Any, at: Any, stride: Any, count: int, gap: int) -> list[Any]:

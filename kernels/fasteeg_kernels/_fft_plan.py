@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ._codelets import MOST_LEAF_ROWS
 from ._jit import Array
 from .simd import VECTOR_BYTES, lane_count, scratch
 
-LEAF = 0  # the radix of a step that finishes blocks of lanes² points
+LEAF = 0  # the radix of a step that finishes blocks of `leaf_size` points, in registers
 CYCLIC = 0.0  # the turn of an ordinary DFT
 FOLDED = -0.25  # z^n = i: the second half of a real signal rides in the imaginary parts
 
@@ -27,8 +28,8 @@ _WIDEST = 8 if VECTOR_BYTES == 64 else 4
 class Plans(NamedTuple):
     """Numbered transforms that share one table. All offsets count array items."""
 
-    # Rows of (radix, start, stop, stride between legs, offset of the twiddles). In place of a
-    # stride, leaves have their offset in `sources`.
+    # Rows of (radix, start, stop, stride between legs, offset and size of a block's twiddles).
+    # In place of a stride, leaves have their offset in `sources`.
     steps: Array
     first_step: Array  # transform k runs steps[first_step[k] : first_step[k + 1]]
     sizes: Array  # complex points of each transform
@@ -45,6 +46,10 @@ class Block(NamedTuple):
     part_of: "Block | None" = None
 
 
+def leaf_size(dtype: DTypeLike) -> int:
+    return lane_count(dtype) * min(lane_count(dtype), MOST_LEAF_ROWS)
+
+
 def _radices(n_leaves: int) -> list[int] | None:
     radices = []
     for radix in (5, 3, _WIDEST, 4, 2):
@@ -59,7 +64,7 @@ def _radices(n_leaves: int) -> list[int] | None:
 
 
 def supports(size: int, dtype: DTypeLike) -> bool:
-    n_leaves, rest = divmod(size, lane_count(dtype) ** 2)
+    n_leaves, rest = divmod(size, leaf_size(dtype))
     return n_leaves > 0 and not rest and _radices(n_leaves) is not None
 
 
@@ -70,7 +75,7 @@ def smooth_number(least: int) -> int:
 
 def fast_size(least: int, dtype: DTypeLike) -> int:
     """A supported number of complex points that is at least `least`."""
-    leaf = lane_count(dtype) ** 2
+    leaf = leaf_size(dtype)
     return leaf * smooth_number(-(-least // leaf))
 
 
@@ -98,9 +103,14 @@ def _leaf_places(block: Block, dtype: DTypeLike) -> Array:
 
 def frequencies(size: int, turn: float, dtype: DTypeLike) -> Array:
     """The frequency of each point of a spectrum, in cycles per sample, shaped (rows, lanes)."""
-    width = lane_count(dtype)
-    turns = _split(_split(_leaf_turns(size, turn, dtype), width), width)
-    return turns.reshape(-1, width, width).swapaxes(1, 2).reshape(-1, width)
+    width, rows = lane_count(dtype), leaf_size(dtype) // lane_count(dtype)
+    pair = width // rows
+    turns = functools.reduce(_split, (rows, rows, pair), _leaf_turns(size, turn, dtype))
+    return (
+        turns.reshape(-1, rows, rows // pair, pair, pair)
+        .transpose(0, 2, 4, 1, 3)
+        .reshape(-1, width)
+    )
 
 
 def as_rows(values: Array, dtype: DTypeLike) -> Array:
@@ -120,27 +130,37 @@ def spectrum_rows(spectra: Array, dtype: DTypeLike) -> Array:
 def _leaf_radices(size: int, dtype: DTypeLike) -> list[int]:
     if not supports(size, dtype):
         raise ValueError(f"no FFT of {size} points: take the size from fast_size")
-    return _radices(size // lane_count(dtype) ** 2) or []
+    return _radices(size // leaf_size(dtype)) or []
+
+
+def _leaf_table(turns: Array, dtype: DTypeLike) -> Array:
+    """Per leaf: the shared twiddles, those that differ by lane, and those of `split_pairs`."""
+    n_leaves, width = len(turns), lane_count(dtype)
+    rows = leaf_size(dtype) // width
+    shared = np.zeros((n_leaves, rows, 2))  # one spare pair keeps the vectors after it aligned
+    shared[:, :-1] = _twiddles(turns, rows)
+    turns = _split(turns, rows)
+    by_row = _twiddles(turns, rows).reshape(n_leaves, rows, -1)
+    parts = [shared, by_row.repeat(width // rows, axis=1).swapaxes(1, 2)]
+    if width > rows:
+        by_pair = _twiddles(_split(turns, rows), 2).reshape(n_leaves, rows, rows // 2, 2, 2)
+        parts.append(by_pair.transpose(0, 2, 4, 1, 3))
+    return np.hstack([part.reshape(n_leaves, -1) for part in parts])
 
 
 def _tables(size: int, turn: float, dtype: DTypeLike) -> list[Array]:
     """One table for each radix and one for the leaves, each with a row per block."""
-    width = lane_count(dtype)
     turns, tables = np.array([turn]), []
     for radix in _leaf_radices(size, dtype):
         tables.append(_twiddles(turns, radix).reshape(len(turns), -1))
         turns = _split(turns, radix)
-    n_leaves = len(turns)
-    shared = np.zeros((n_leaves, width, 2))  # one spare pair keeps the vectors after it aligned
-    shared[:, :-1] = _twiddles(turns, width)
-    per_lane = _twiddles(_split(turns, width), width).reshape(n_leaves, width, -1).swapaxes(1, 2)
-    return [*tables, np.hstack([shared.reshape(n_leaves, -1), per_lane.reshape(n_leaves, -1)])]
+    return [*tables, _leaf_table(turns, dtype)]
 
 
 class _Planner:
     def __init__(self, dtype: DTypeLike) -> None:
         self.dtype = np.dtype(dtype)
-        self.steps: list[tuple[int, int, int, int, int]] = []
+        self.steps: list[tuple[int, ...]] = []
         self.tables: list[tuple[int, Array]] = []
         self.n_twiddles = 0
         self.sources: list[int] = []
@@ -153,9 +173,7 @@ class _Planner:
 
     def add_block(self, start: int, whole: Block) -> None:
         size, turn, first_source = whole.size, whole.turn, len(self.sources)
-        self.sources += list(
-            start + 2 * lane_count(self.dtype) ** 2 * _leaf_places(whole, self.dtype)
-        )
+        self.sources += list(start + 2 * leaf_size(self.dtype) * _leaf_places(whole, self.dtype))
         radices = [*_leaf_radices(size, self.dtype), LEAF]
         tables = [(self._place(t), t.shape[1]) for t in _tables(size, turn, self.dtype)]
 
@@ -164,7 +182,7 @@ class _Planner:
             radix, (table_at, per_block) = radices[level], tables[level]
             first, stride = start + block * span, span // radix if radix else first_source + block
             twiddles_at = table_at + block * per_block
-            self.steps.append((radix, first, first + count * span, stride, twiddles_at))
+            self.steps.append((radix, first, first + count * span, stride, twiddles_at, per_block))
             if radix == LEAF:
                 return
             if span * self.dtype.itemsize <= _L1_BYTES:

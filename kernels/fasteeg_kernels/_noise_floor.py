@@ -7,7 +7,7 @@ medians, below the edge of a low-pass filter if the spectrum ends in one.
 import numpy as np
 
 from ._jit import Array, allocating, helper
-from ._reduce import median_magnitude
+from ._median import median_magnitude
 
 _BINS_PER_BAND = 32
 _MOST_BANDS = 128
@@ -70,10 +70,10 @@ def _lowest_plateau(levels: Array, scatter: float) -> float:
 def noise_floor(power: Array, n_times: int) -> tuple[float, float]:
     """The floor of a tapered periodogram of `n_times` samples, and the share of bins it covers."""
     n_bands = min(max(n_times // 2 // _BINS_PER_BAND, 4), _MOST_BANDS)
-    levels, work, spare = np.empty(n_bands), np.empty_like(power), np.empty_like(power)
+    levels, work = np.empty(n_bands), np.empty_like(power)
     for band in range(n_bands):
         bins = power[band * len(power) // n_bands : (band + 1) * len(power) // n_bands]
-        levels[band] = median_magnitude(bins, work, spare) / np.log(2)
+        levels[band] = median_magnitude(bins, work) / np.log(2)
     scatter = _SCATTER / np.sqrt(n_times / 2 / n_bands)
     n_passed = _pass_band(levels, scatter)
     return _lowest_plateau(levels[:n_passed], scatter), n_passed / n_bands

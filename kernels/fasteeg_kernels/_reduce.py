@@ -12,8 +12,6 @@ from .simd import (
     magnitude,
     maximum,
     splat,
-    store_clipped,
-    where,
 )
 
 
@@ -67,44 +65,3 @@ def is_finite(x: Array) -> bool:
 @kernel
 def all_finite(signals: Array) -> bool:
     return is_finite(signals.reshape(-1))
-
-
-@helper
-def _select(values: Array, rank: int, spare: Array) -> float:
-    """Quickselect with no branch on the data: every value is written to both sides."""
-    count = len(values)
-    seed = np.uint64(count)
-    while True:
-        seed = seed * np.uint64(6364136223846793005) + np.uint64(1)
-        pivot = values[np.intp((seed >> np.uint64(32)) % np.uint64(count))]
-        below = above = np.uint64(0)
-        for at in range(count):
-            value = values[at]
-            values[below], spare[above] = value, value
-            below += np.uint64(value < pivot)
-            above += np.uint64(value > pivot)
-        n_below, n_above = int(np.intp(below)), int(np.intp(above))
-        if rank < n_below:
-            count = n_below
-        elif rank >= count - n_above:
-            rank, count = rank - count + n_above, n_above
-            values, spare = spare, values
-        else:
-            return pivot
-
-
-@helper
-def median_magnitude(x: Array, work: Array, spare: Array) -> float:
-    """The median of |x|. The two scratch arrays are at least as long as `x`."""
-    width, middle = lanes(x), len(x) // 2
-    for at in range(0, len(x), width):
-        store_clipped(work, at, magnitude(load_padded(x, at, 0)))
-    upper = _select(work[: len(x)], middle, spare)
-    if len(x) % 2:
-        return upper
-    one, n_below, lower = splat(x, 1), splat(x, 0), splat(x, 0)
-    for at in range(0, len(x), width):
-        size = magnitude(load_padded(x, at, upper))
-        n_below += where(size < upper, one, 0)
-        lower = maximum(where(size < upper, size, 0), lower)
-    return (lane_max(lower) + upper) / 2 if lane_sum(n_below) == middle else upper

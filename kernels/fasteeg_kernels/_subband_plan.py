@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ._dual_tree_filters import filter_banks
-from ._fft_plan import FOLDED, Block, Plans, fast_size, make_plans
+from ._fft_plan import FOLDED, Block, Plans, fast_size, leaf_size, make_plans
 from ._jit import Array
 from .simd import lane_count
 
@@ -40,7 +40,7 @@ def _part(whole: Block, least: int, leaf: int) -> Block | None:
 
 
 def _inverses(needs: list[int], shared_size: int, dtype: DTypeLike) -> list[Block]:
-    shared, leaf = Block(shared_size, FOLDED), lane_count(dtype) ** 2
+    shared, leaf = Block(shared_size, FOLDED), leaf_size(dtype)
     return [_part(shared, need, leaf) or Block(fast_size(need, dtype), FOLDED) for need in needs]
 
 

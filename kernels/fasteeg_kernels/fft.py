@@ -9,10 +9,13 @@ falls out (`_fft_plan.frequencies`), because products do not mind and the invers
 from ._codelets import (
     butterfly,
     inverse_butterfly,
+    join_pairs,
     lane_twiddles,
+    leaf_rows,
     load_legs,
     multiply_conjugate,
     shared_twiddles,
+    split_pairs,
     store_legs,
     transpose,
 )
@@ -31,7 +34,7 @@ def _split_blocks(data: Array, step: Array, twiddles: Array, radix: int) -> None
             legs = load_legs(data, at, stride, radix)
             store_legs(data, at, stride, butterfly(legs, shared_twiddles(twiddles, table, radix)))
         block += radix * stride
-        table += 2 * (radix - 1)
+        table += step[5]
 
 
 @specialised
@@ -43,25 +46,25 @@ def _join_blocks(data: Array, step: Array, twiddles: Array, radix: int) -> None:
             legs = inverse_butterfly(legs, shared_twiddles(twiddles, table, radix))
             store_legs(data, at, stride, legs)
         block += radix * stride
-        table += 2 * (radix - 1)
+        table += step[5]
 
 
 @helper
 def forward(data: Array, plans: Plans, which: int) -> None:
     """Replace `data` by its spectrum."""
     align_stack()
-    width, twiddles = lanes(data), plans.twiddles
-    row = 2 * width
+    twiddles, row, n = plans.twiddles, 2 * lanes(data), leaf_rows(data)
     for index in range(plans.first_step[which], plans.first_step[which + 1]):
         step = plans.steps[index]
         if step[0] == LEAF:
             table = step[4]
-            for at in range(step[1], step[2], row * width):
-                legs = load_legs(data, at, row, width)
-                legs = transpose(butterfly(legs, shared_twiddles(twiddles, table, width)))
-                legs = butterfly(legs, lane_twiddles(twiddles, table + row, width))
-                store_legs(data, at, row, legs)
-                table += row * width
+            for at in range(step[1], step[2], row * n):
+                legs = butterfly(load_legs(data, at, row, n), shared_twiddles(twiddles, table, n))
+                legs = butterfly(transpose(legs), lane_twiddles(twiddles, table + 2 * n, n))
+                store_legs(
+                    data, at, row, split_pairs(legs, twiddles, table + 2 * n + row * (n - 1))
+                )
+                table += step[5]
         elif step[0] == 8:
             _split_blocks(data, step, twiddles, 8)
         elif step[0] == 6:
@@ -83,20 +86,20 @@ def inverse_of_product(first: Array, second: Array, plans: Plans, which: int, ou
     `out` may be either spectrum, unless the transform reads a part of larger ones.
     """
     align_stack()
-    width, twiddles = lanes(out), plans.twiddles
-    row = 2 * width
+    twiddles, row, n = plans.twiddles, 2 * lanes(out), leaf_rows(out)
     for index in range(plans.first_step[which + 1] - 1, plans.first_step[which] - 1, -1):
         step = plans.steps[index]
         if step[0] == LEAF:
             table = step[4]
-            for leaf, at in enumerate(range(step[1], step[2], row * width)):
+            for leaf, at in enumerate(range(step[1], step[2], row * n)):
                 source = plans.sources[step[3] + leaf]
-                legs = load_legs(first, source, row, width)
-                legs = multiply_conjugate(legs, load_legs(second, source, row, width))
-                legs = inverse_butterfly(legs, lane_twiddles(twiddles, table + row, width))
-                legs = inverse_butterfly(transpose(legs), shared_twiddles(twiddles, table, width))
+                legs = load_legs(first, source, row, n)
+                legs = multiply_conjugate(legs, load_legs(second, source, row, n))
+                legs = join_pairs(legs, twiddles, table + 2 * n + row * (n - 1))
+                legs = inverse_butterfly(legs, lane_twiddles(twiddles, table + 2 * n, n))
+                legs = inverse_butterfly(transpose(legs), shared_twiddles(twiddles, table, n))
                 store_legs(out, at, row, legs)
-                table += row * width
+                table += step[5]
         elif step[0] == 8:
             _join_blocks(out, step, twiddles, 8)
         elif step[0] == 6:

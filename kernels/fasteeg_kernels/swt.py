@@ -7,7 +7,8 @@ is a contiguous load. Vectors run along time, four at once.
 import numpy as np
 
 from ._jit import Array, allocating, helper, kernel
-from ._reduce import dot, median_magnitude
+from ._median import median_magnitude
+from ._reduce import dot
 from ._units import rescale, standardise
 from .simd import lanes, load, magnitude, maximum, minimum, scratch, splat, store, where
 
@@ -108,7 +109,7 @@ def denoise(
     """Threshold each level by BayesShrink or universally. A NaN `noise` is estimated."""
     n_times = signals.shape[1]
     bands, margin = _bands(n_times, bank.shape[1], levels, out.dtype)
-    work, spare = scratch(n_times, out.dtype), scratch(n_times, out.dtype)
+    work = scratch(n_times, out.dtype)
     signal = bands[levels][margin : margin + n_times]
     for row in range(len(signals)):
         gain, offset = standardise(signals[row], signal)
@@ -119,7 +120,7 @@ def denoise(
         sigma = noise / gain
         if np.isnan(noise):
             finest = bands[0][margin : margin + n_times]
-            sigma = median_magnitude(finest, work, spare) / _GAUSSIAN_MEDIAN
+            sigma = median_magnitude(finest, work) / _GAUSSIAN_MEDIAN
         for level in range(levels):
             if universal:
                 threshold = sigma * np.sqrt(2 * np.log(n_times))

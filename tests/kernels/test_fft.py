@@ -10,6 +10,7 @@ from fasteeg_kernels._fft_plan import (
     Block,
     fast_size,
     frequencies,
+    leaf_size,
     make_plans,
     supports,
 )
@@ -42,7 +43,7 @@ def from_rows(data):
 @pytest.mark.parametrize("leaves", LEAVES)
 @pytest.mark.parametrize("turn", [CYCLIC, FOLDED])
 def test_forward_equals_scipy(rng, dtype, leaves, turn):
-    size = leaves * lane_count(dtype) ** 2
+    size = leaves * leaf_size(dtype)
     z = rng.normal(size=size) + 1j * rng.normal(size=size)
     data = to_rows(z, dtype)
     forward(data, make_plans([[Block(size, turn)]], dtype))
@@ -53,7 +54,7 @@ def test_forward_equals_scipy(rng, dtype, leaves, turn):
 
 @pytest.mark.parametrize("leaves", LEAVES)
 def test_inverse_of_product_is_circular_correlation(rng, dtype, leaves):
-    size = leaves * lane_count(dtype) ** 2
+    size = leaves * leaf_size(dtype)
     a, b = rng.normal(size=(2, size)) + 1j * rng.normal(size=(2, size))
     plans = make_plans([[Block(size, CYCLIC)]], dtype)
     first, second = to_rows(a, dtype), to_rows(b, dtype)
@@ -69,4 +70,4 @@ def test_fast_sizes_are_supported_and_waste_little(dtype):
     for least in range(1, 50_000, 37):
         size = fast_size(least, dtype)
         assert supports(size, dtype)
-        assert least <= size < 1.25 * least + lane_count(dtype) ** 2
+        assert least <= size < 1.25 * least + leaf_size(dtype)

@@ -4,7 +4,7 @@ import pytest
 import pywt
 
 from fasteeg_kernels import swt
-from fasteeg_kernels._reduce import median_magnitude
+from fasteeg_kernels._median import median_magnitude
 from tests.closeness import assert_close
 
 
@@ -29,7 +29,12 @@ def test_any_length_is_one_period_of_a_longer_transform(rng):
 
 
 def test_median_equals_numpy_with_ties(rng):
-    median = numba.njit(lambda x: median_magnitude(x, np.empty_like(x), np.empty_like(x)))
+    median = numba.njit(lambda x: median_magnitude(x, np.empty_like(x)))
     for size in [*range(1, 40), 1000, 4097]:
-        for x in (rng.normal(size=size), rng.integers(-2, 3, size) * 1.0, np.zeros(size)):
+        for x in (
+            rng.normal(size=size),
+            rng.integers(-2, 3, size) * 1.0,
+            np.zeros(size),
+            rng.standard_cauchy(size) ** 5,
+        ):
             assert median(x) == np.median(np.abs(x))
