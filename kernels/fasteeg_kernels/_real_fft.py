@@ -94,14 +94,16 @@ def _peel(source: Array, quarter: int, block: Array, rest: Array) -> None:
 
 
 @helper
-def _unpeel(block: Array, quarter: int, rest: Array) -> None:
+def _unpeel(block: Array, quarter: int, rest: Array, out: Array) -> None:
+    """Undo `_peel`, but for a factor of 2, as far as `out` reaches. It may be `rest`."""
     width = lanes(block)
     for part in range(2):
         for at in range(0, quarter, width):
             sample = part * quarter + at
             difference, total = load(block, 2 * at + part * width), load(rest, sample)
-            store(rest, sample, total + difference)
-            store(rest, 2 * quarter + sample, total - difference)
+            store_clipped(out, sample, total + difference)
+            if 2 * quarter + sample < len(out):
+                store_clipped(out, 2 * quarter + sample, total - difference)
 
 
 @helper
@@ -122,9 +124,12 @@ def forward(signal: Array, plan: RealPlan, work: Array, spectrum: Array) -> None
         return
     rest, length = signal, plan.n_fft
     for _ in range(plan.n_blocks):
-        _peel(rest, length // 4, spectrum[plan.n_fft - length :], work)
+        if 2 * len(rest) <= length:  # the upper half is padding, so the sum is `rest` itself
+            fft.fold(rest, 1.0, length // 4, spectrum[plan.n_fft - length :])
+        else:
+            _peel(rest, length // 4, spectrum[plan.n_fft - length :], work)
+            rest = work[: length // 2]
         length //= 2
-        rest = work[:length]
     fft.fold(rest, 1.0, length, spectrum[plan.n_fft - length :])
     fft.forward(spectrum, plan.transform, 0)
 
@@ -149,9 +154,9 @@ def inverse(spectrum: Array, plan: RealPlan, work: Array, out: Array) -> None:
         return
     fft.inverse_of_product(spectrum, plan.shares, plan.transform, 0, spectrum)
     length = plan.n_fft >> plan.n_blocks
-    fft.unfold(spectrum[plan.n_fft - length :], length, 0, 1, work[:length])
-    for _ in range(plan.n_blocks):
+    target = work[:length] if plan.n_blocks else out
+    fft.unfold(spectrum[plan.n_fft - length :], length, 0, 1, target)
+    while length < plan.n_fft:
         length *= 2
-        _unpeel(spectrum[plan.n_fft - length :], length // 4, work)
-    for at in range(0, len(out), width):
-        store_clipped(out, at, load(work, at))
+        target = work if length < plan.n_fft else out
+        _unpeel(spectrum[plan.n_fft - length :], length // 4, work, target)

@@ -8,11 +8,12 @@ import numpy as np
 
 from . import _real_fft
 from ._elementary import exp, inverse_sqrt, log
-from ._jit import Array, allocating, helper, kernel
+from ._jit import Array, allocating, helper, inline, kernel
 from ._real_fft import RealPlan, work_size
 from ._reduce import dot, peak
 from ._units import rescale, standardise
 from .simd import (
+    Vec,
     lane_max,
     lane_sum,
     lanes,
@@ -35,32 +36,12 @@ __all__: list[str] = []
 CEPSTRUM_FLOOR = 1e-6
 _TINY = float(np.finfo(np.float32).tiny)
 
-
-@helper
-def _cepstral_envelope(
-    levels: Array, plan: RealPlan, n_cepstra: int, turned: Array, out: Array
-) -> None:
-    """Cut `levels` to its first cepstral coefficients: each is one dot product with cos(kω)."""
-    width = lanes(out)
-    for k in range(n_cepstra):
-        phasors = plan.phasors if k < 2 else turned
-        total = splat(out, 0)
-        for at in range(0, len(out), width):
-            weighted = load(levels, at) * load(plan.shares, 2 * at)
-            total += weighted * load(phasors, 2 * at) if k else weighted
-        coefficient = lane_sum(total)
-        if k == 0:
-            out[:] = coefficient
-            continue
-        mirrored = splat(out, coefficient if 2 * k == plan.n_fft else 2 * coefficient)
-        for at in range(0, len(out), width):
-            store(out, at, load(out, at) + mirrored * load(phasors, 2 * at))
-        if k + 1 < n_cepstra:
-            _real_fft.multiply_rows(phasors, plan.phasors, len(turned), turned)
+# X, Y and Z; the numerator, |X|² and an envelope; x, a product and n; and the FFT's scratch.
+_Buffers = tuple[Array, Array, Array, Array]
 
 
 @allocating
-def _buffers(n_times: int, plan: RealPlan, dtype: object) -> tuple[Array, Array, Array, Array]:
+def _buffers(n_times: int, plan: RealPlan, dtype: object) -> _Buffers:
     n_items = len(plan.shares)
     spectra = scratch(3 * n_items, dtype).reshape(3, n_items)
     points = scratch(3 * n_items // 2, dtype).reshape(3, n_items // 2)
@@ -73,17 +54,11 @@ def _buffers(n_times: int, plan: RealPlan, dtype: object) -> tuple[Array, Array,
 
 
 @helper
-def _differentiate(
-    n_times: int,
-    plan: RealPlan,
-    order: int,
-    n_cepstra: int,
-    buffers: tuple[Array, Array, Array, Array],
-) -> None:
-    """From the signal in series[0], leave X in spectra[0] and the derivative in points[0]."""
+def _numerator(n_times: int, plan: RealPlan, order: int, buffers: _Buffers) -> float:
+    """From series[0], fill the spectra, the numerator and |X|²; return the largest |X|²."""
     spectra, points, series, work = buffers
     x, y, z, width = spectra[0], spectra[1], spectra[2], lanes(work)
-    derivative, levels, envelope = points[0], points[1], points[2]
+    numerator, powers = points[0], points[1]
     source, weighted, ramp = series[0][:n_times], series[1][:n_times], series[2]
     for power_of_n in range(order + 1):
         if power_of_n:
@@ -93,46 +68,86 @@ def _differentiate(
         _real_fft.forward(source, plan, work, spectra[power_of_n])
 
     loudest = splat(work, 0)
-    for at in range(0, len(levels), width):
+    for at in range(0, len(powers), width):
         x_re, x_im = load(x, 2 * at), load(x, 2 * at + width)
         y_re, y_im = load(y, 2 * at), load(y, 2 * at + width)
         power = x_re * x_re + x_im * x_im
         if order == 1:
-            store(derivative, at, x_re * y_im - x_im * y_re)
+            store(numerator, at, x_re * y_im - x_im * y_re)
         else:
             along_y = x_re * y_re + x_im * y_im
             along_z = x_re * load(z, 2 * at) + x_im * load(z, 2 * at + width)
-            store(derivative, at, along_y * along_y - power * along_z)
-        store(levels, at, power)
+            store(numerator, at, along_y * along_y - power * along_z)
+        store(powers, at, power)
         loudest = maximum(power, loudest)
+    return lane_max(loudest)
 
-    floor = lane_max(loudest) * (CEPSTRUM_FLOOR if n_cepstra else np.finfo(work.dtype).eps) ** 2
-    if n_cepstra:
-        for at in range(0, len(levels), width):
-            store(levels, at, log(maximum(load(levels, at), floor)))
-        _cepstral_envelope(levels, plan, n_cepstra, y, envelope)
-        for at in range(0, len(levels), width):
-            store(derivative, at, load(derivative, at) * exp(load(envelope, at) * (0.5 - order)))
-    else:
-        for at in range(0, len(levels), width):
-            power = maximum(load(levels, at), floor)
-            divisor = sqrt(power) if order == 1 else sqrt(power) * power
-            store(derivative, at, load(derivative, at) / divisor)
+
+@helper
+def _smooth(
+    plan: RealPlan, n_cepstra: int, loudest: float, buffers: _Buffers
+) -> tuple[float, float]:
+    """Cut log |X|² to c0 + c1·cos ω + envelope. Each coefficient is one dot product with cos kω."""
+    powers, envelope, width = buffers[1][1], buffers[1][2], lanes(buffers[1])
+    levels, turned, floor = buffers[0][1], buffers[0][2], loudest * CEPSTRUM_FLOOR**2
+    c0 = c1 = splat(powers, 0)
+    for at in range(0, len(powers), width):
+        level = log(maximum(load(powers, at), floor)) * load(plan.shares, 2 * at)
+        c0, c1 = c0 + level, c1 + level * load(plan.phasors, 2 * at)
+        if n_cepstra > 2:
+            store(levels, at, level)
+            store(envelope, at, 0)
+    for k in range(2, n_cepstra):
+        _real_fft.multiply_rows(
+            plan.phasors if k == 2 else turned, plan.phasors, len(turned), turned
+        )
+        total = splat(powers, 0)
+        for at in range(0, len(powers), width):
+            total += load(levels, at) * load(turned, 2 * at)
+        coefficient = lane_sum(total) * _copies(k, plan.n_fft)
+        for at in range(0, len(powers), width):
+            store(envelope, at, load(envelope, at) + coefficient * load(turned, 2 * at))
+    return lane_sum(c0), lane_sum(c1) * _copies(1, plan.n_fft) if n_cepstra > 1 else 0.0
+
+
+@inline
+def _copies(k: int, n_fft: int) -> int:
+    """Each coefficient has a mirror image, but for the middle one."""
+    return 1 if 2 * k == n_fft else 2
+
+
+@inline
+def _tilt(phasors: Array, c1: float, n_cepstra: int, envelope: Array, at: int) -> Vec:
+    first = load(phasors, 2 * at) * c1
+    return first + load(envelope, at) if n_cepstra > 2 else first
 
 
 @kernel
 def derivative(signals: Array, plan: RealPlan, order: int, n_cepstra: int, out: Array) -> None:
     """The derivative of order 1 or 2 on the rfft grid; exact where `n_cepstra` is 0."""
-    n_times = signals.shape[1]
+    n_times, width = signals.shape[1], lanes(out)
     buffers = _buffers(n_times, plan, out.dtype)
-    values, signal = buffers[1][0], buffers[2][0][:n_times]
+    values, powers, envelope, signal = buffers[1][0], buffers[1][1], buffers[1][2], buffers[2][0]
     for row in range(len(signals)):
         size = np.float64(peak(signals[row]))
         if size < np.finfo(np.float64).tiny:
             out[row] = 0
             continue
         rescale(signals[row], 1 / size, 0.0, signal)
-        _differentiate(n_times, plan, order, n_cepstra, buffers)
+        loudest = _numerator(n_times, plan, order, buffers)
+        if n_cepstra:
+            c0, c1 = _smooth(plan, n_cepstra, loudest, buffers)
+            for at in range(0, len(values), width):
+                level = c0 + _tilt(plan.phasors, c1, n_cepstra, envelope, at)
+                store(values, at, load(values, at) * exp(level * (0.5 - order)))
+        else:
+            for at in range(0, len(values), width):
+                power = maximum(load(powers, at), loudest * np.finfo(out.dtype).eps ** 2)
+                store(
+                    values,
+                    at,
+                    load(values, at) / (sqrt(power) * power if order == 2 else sqrt(power)),
+                )
         gain = size * n_times if order == 1 else size * n_times * n_times
         mirrored_gain = -gain if order == 1 else gain
         for point, bin_ in enumerate(plan.bins):
@@ -145,21 +160,23 @@ def denoise(signals: Array, plan: RealPlan, order: int, n_cepstra: int, out: Arr
     n_times, width = signals.shape[1], lanes(out)
     buffers = _buffers(n_times, plan, out.dtype)
     spectra, points, series, work = buffers
-    x, values, noisy, cleaned = spectra[0], points[0], series[0][:n_times], series[1][:n_times]
+    x, noisy, cleaned = spectra[0], series[0][:n_times], series[1][:n_times]
+    numerator, powers, envelope = points[0], points[1], points[2]
     for row in range(len(signals)):
         gain, offset = standardise(signals[row], noisy)
         if gain == 0:
             rescale(signals[row], 1.0, 0.0, out[row])
             continue
-        _differentiate(n_times, plan, order, n_cepstra, buffers)
-        to_unit = 1 / max(peak(values), _TINY)
-        for at in range(0, len(values), width):
-            real, imag = load(x, 2 * at), load(x, 2 * at + width)
-            power = real * real + imag * imag
-            ratio = magnitude(load(values, at)) * to_unit * inverse_sqrt(power)
-            ratio = where(power > _TINY, ratio, 0)
-            store(x, 2 * at, real * ratio)
-            store(x, 2 * at + width, imag * ratio)
+        loudest = _numerator(n_times, plan, order, buffers)
+        c1 = _smooth(plan, n_cepstra, loudest, buffers)[1]
+        # The fit below undoes any constant factor, so this one only keeps float32 in range.
+        to_unit = 1 / np.float64(loudest) ** order
+        for at in range(0, len(powers), width):
+            ratio = exp(_tilt(plan.phasors, c1, n_cepstra, envelope, at) * (0.5 - order))
+            ratio *= magnitude(load(numerator, at)) * to_unit * inverse_sqrt(load(powers, at))
+            ratio = where(load(powers, at) > _TINY, ratio, 0)
+            store(x, 2 * at, load(x, 2 * at) * ratio)
+            store(x, 2 * at + width, load(x, 2 * at + width) * ratio)
         _real_fft.inverse(x, plan, work, cleaned)
         energy = dot(cleaned, cleaned)
         fit = dot(cleaned, noisy) / energy if energy > 0 else 0.0
