@@ -18,6 +18,7 @@ from ._similarity import similarity
 from ._subbands import subband_feature_names, subband_features
 from ._version import __version__
 from ._xcorr import max_xcorr, xcorr
+from .io._reader import read
 
 __all__ = [
     "DualTree",
@@ -38,6 +39,7 @@ __all__ = [
     "idtcwt",
     "impute",
     "max_xcorr",
+    "read",
     "reject_artifacts",
     "similarity",
     "simulate",

@@ -1,13 +1,16 @@
 """What fasteeg raises and warns of."""
 
-import importlib
+import contextlib
+import contextvars
+import importlib.util
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import ModuleType
 
 _PACKAGE = str(Path(__file__).parent)
+_collector: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("notes", default=None)
 
 
 class InputError(ValueError):
@@ -28,10 +31,28 @@ class MissingExtraError(ImportError):
 
 def warn(message: str) -> None:
     """Warn at the first line outside fasteeg."""
+    if (notes := _collector.get()) is not None:
+        if message not in notes:
+            notes.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def warnings_into(notes: list[str]) -> Iterator[None]:
+    """Divert `warn` in this thread only, which `warnings.catch_warnings` cannot do."""
+    token = _collector.set(notes)
+    try:
+        yield
+    finally:
+        _collector.reset(token)
+
+
+def is_installed(module: str) -> bool:
+    return importlib.util.find_spec(module) is not None
 
 
 def require(module: str, *, extra: str, purpose: str) -> ModuleType:

@@ -1,0 +1,63 @@
+"""Tables that describe a recording: BIDS sidecars, and a user's metadata."""
+
+import csv
+import re
+from pathlib import Path
+
+import numpy as np
+
+from .._channels import EEG_TYPES
+from .._errors import InputError
+from ._formats import split_name
+from ._stream import Events, group_events
+from ._text import open_text
+from ._text_layout import is_blank
+
+
+def read_table(path: Path) -> list[dict[str, str]]:
+    """The rows under a header, in any common encoding and with any common delimiter."""
+    with open_text(path.open("rb")) as text:
+        lines = [line for line in text if not is_blank(line)]
+    if lines and lines[0].lower().startswith("sep="):
+        del lines[0]
+    if not lines:
+        return []
+    delimiter = max("\t,;", key=lambda mark: sum(mark in line for line in lines))
+    rows = [
+        [cell.strip() for cell in row]
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    ]
+    # Titles fill fewer cells than the header.
+    filled = [sum(map(bool, row)) for row in rows]
+    header, *rows = rows[filled.index(max(filled)) :]
+    for row in rows:
+        if len(row) < len(header) - header.count("") or any(row[len(header) :]):
+            raise InputError(
+                f"{path.name}: the row {row} does not match the header {header}; mend it"
+            )
+    return [{name: cell for name, cell in zip(header, row, strict=False) if name} for row in rows]
+
+
+def _sidecar(path: Path, kind: str) -> list[dict[str, str]] | None:
+    stem, found = re.subn(r"(_split-\d+)?_i?eeg$", f"_{kind}.tsv", split_name(path.name)[0])
+    return read_table(path.with_name(stem)) if found and path.with_name(stem).is_file() else None
+
+
+def bids_channels(path: Path) -> tuple[dict[str, bool], set[str]]:
+    """Whether each listed channel is EEG, and which are marked bad."""
+    rows = [row for row in _sidecar(path, "channels") or [] if "name" in row]
+    kinds = {
+        row["name"]: row["type"].lower() in EEG_TYPES
+        for row in rows
+        if row.get("type", "n/a") != "n/a"
+    }
+    return kinds, {row["name"] for row in rows if row.get("status") == "bad"}
+
+
+def bids_events(path: Path, sfreq: float) -> Events | None:
+    rows = [row for row in _sidecar(path, "events") or [] if row.get("onset", "n/a") != "n/a"]
+    if not rows:
+        return None
+    labels = [[row.get(key, "n/a") for key in ("trial_type", "value")] for row in rows]
+    names = [next((label for label in both if label != "n/a"), "event") for both in labels]
+    return group_events(names, np.rint([float(row["onset"]) * sfreq for row in rows]))

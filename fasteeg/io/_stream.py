@@ -1,0 +1,119 @@
+"""An open recording, whatever its format, and the options for opening one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _options
+from .._arrays import Array
+from .._channels import microvolts_per
+from .._errors import InputError
+
+Events = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a file cannot say for itself; see `fasteeg.read`."""
+
+    sfreq: float | None = None
+    channels: Sequence[str] | None = None
+    unit: str | None = None
+    decimal: str | None = None
+    time_axis: int | None = None
+    variable: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.sfreq is not None:
+            _options.positive(self.sfreq, "sfreq")
+        if self.channels is not None and not len(self.channels):
+            raise InputError("channels is empty; name at least one, or leave it out")
+        if self.unit is not None and microvolts_per(self.unit) is None:
+            raise InputError(f"unit must be V, mV, uV or nV, not {self.unit!r}")
+        if self.decimal is not None:
+            _options.choice(self.decimal, "decimal", (".", ","))
+        if self.time_axis is not None:
+            _options.whole(self.time_axis, "time_axis", least=0)
+
+    @property
+    def microvolts(self) -> float:
+        return microvolts_per(self.unit or "uV") or 1.0
+
+
+@dataclass
+class Stream:
+    """The chosen channels of a recording, to be read a stretch at a time."""
+
+    ch_names: list[str]
+    n_times: int
+    # (start, stop) to float64 µV: (channel, time), or (trial, channel, time) for epochs.
+    read: Callable[[int, int], Array]
+    stated_sfreq: float | None = None
+    events: Callable[[], Events] = dict  # onsets in samples, or trial numbers for epochs
+    n_trials: int | None = None
+    tmin: float = 0.0
+    bad_spans: Sequence[tuple[int, int]] = ()
+    metadata: Any = None  # the DataFrame of MNE epochs
+    info: Any = None  # MNE's, for the chosen channels
+    annotations: Any = None  # MNE's, timed from the first sample
+    unit_is_assumed: bool = False
+
+    @property
+    def sfreq(self) -> float:
+        if self.stated_sfreq is None:
+            raise InputError("the file gives no sampling rate; pass --sfreq (sfreq= in Python)")
+        return self.stated_sfreq
+
+    def trial_events(self) -> tuple[Array, Array]:
+        """The name and number of each saved epoch."""
+        names = np.full(self.n_trials or 0, "trial", object)
+        for name, trials in self.events().items():
+            names[trials] = name
+        return names.astype(str), np.arange(len(names))
+
+    def read_all(self) -> Array:
+        return self.read(0, self.n_times)
+
+    def read_finite(self, start: int, stop: int) -> Array:
+        data = self.read(start, stop)
+        if not np.isfinite(data).all():
+            *trial, channel, sample = np.argwhere(~np.isfinite(data))[0]
+            where = f" of trial {trial[0]}" if trial else ""
+            raise InputError(
+                f"sample {start + sample} of channel {self.ch_names[channel]}{where} is missing or "
+                "infinite; fill the gap, or leave the channel out with --channels"
+            )
+        return data
+
+
+def numbered_channels(count: int) -> list[str]:
+    return [f"ch{number}" for number in range(1, count + 1)]
+
+
+def group_events(names: Sequence[str], onsets: Sequence[int] | Array) -> Events:
+    events: dict[str, list[int]] = {}
+    for name, onset in zip(names, onsets, strict=True):
+        events.setdefault(str(name), []).append(int(onset))
+    return {name: np.sort(np.array(found, np.int64)) for name, found in events.items()}
+
+
+def flatten_events(events: Events) -> tuple[Array, Array]:
+    """The names and onsets of all events, in order of time."""
+    names = np.array([name for name, onsets in events.items() for _ in onsets], str)
+    onsets = np.concatenate([np.empty(0, np.int64), *events.values()])
+    order = np.argsort(onsets, kind="stable")
+    return names[order], onsets[order]
+
+
+def marker_events(read: Callable[[int, int], Array], n_times: int) -> Events:
+    """An event wherever a trigger signal turns to a value other than zero."""
+    names, onsets, last = [], [], 0.0
+    for start in range(0, n_times, 1 << 16):
+        values = np.nan_to_num(read(start, min(start + (1 << 16), n_times)))
+        turns = np.flatnonzero((np.diff(values, prepend=last) != 0) & (values != 0))
+        names += [f"{value:g}" for value in values[turns]]
+        onsets += (start + turns).tolist()
+        last = values[-1]
+    return group_events(names, onsets)

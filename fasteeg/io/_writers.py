@@ -1,0 +1,130 @@
+"""Results to files. Callers write to a draft and `publish` it, so no half file has a final name."""
+
+import contextlib
+import csv
+import json
+import os
+import tempfile
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._version import __version__
+from ._matrices import NPZ_VERSION
+from ._stream import Stream, flatten_events
+
+RECORD_VERSION = 1
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def provenance(command: str, options: dict[str, Any]) -> dict[str, Any]:
+    record = {"format_version": RECORD_VERSION, "fasteeg": __version__, "command": command}
+    return record | {"options": json.loads(json.dumps(options, default=str))}
+
+
+@contextlib.contextmanager
+def publish(folder: Path, scratch: Path | None = None) -> Iterator[Path]:
+    """A folder for drafts, whose files move into `folder` only if all were written.
+
+    `scratch` must be on the same file system.
+    """
+    with tempfile.TemporaryDirectory(
+        prefix=".fasteeg-draft-", dir=scratch or _made(folder)
+    ) as drafts:
+        yield Path(drafts)
+        # Shorter names last: the first part of a split FIF file must not appear before the others.
+        for draft in sorted(Path(drafts).iterdir(), key=lambda path: -len(path.name)):
+            with draft.open("r+b") as file:
+                os.fsync(file.fileno())
+            draft.replace(_made(folder) / draft.name)
+
+
+def _made(folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def printable(text: str) -> str:
+    """File names need not be valid Unicode."""
+    return text.encode("utf-8", "backslashreplace").decode()
+
+
+def as_cell(value: object) -> object:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    if not isinstance(value, str):
+        return value
+    return printable(f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value)
+
+
+def write_rows(file: IO[str], rows: Iterable[Iterable[object]]) -> None:
+    csv.writer(file, lineterminator="\n").writerows(map(as_cell, row) for row in rows)
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        write_rows(file, rows)
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    path.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+
+
+def write_signals_csv(path: Path, stream: Stream, blocks: Iterable[Array]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        write_rows(file, [["time (s)", *stream.ch_names]])
+        done = 0
+        for block in blocks:
+            times = np.arange(done, done + block.shape[1]) / stream.sfreq
+            file.writelines(
+                ",".join(map(repr, row.tolist())) + "\n" for row in np.vstack([times, block]).T
+            )
+            done += block.shape[1]
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
+    # ZipInfo's fixed date makes equal results equal files.
+    return archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True)
+
+
+def write_npz(path: Path, record: dict[str, Any], **arrays: Any) -> None:
+    arrays |= {"fasteeg_format": NPZ_VERSION, "provenance": json.dumps(record)}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, array in arrays.items():
+            with _member(archive, name) as member:
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
+
+
+def signal_fields(
+    ch_names: Sequence[str], sfreq: float, tmin: float, names: Array, onsets: Array
+) -> dict[str, Any]:
+    return {
+        "ch_names": ch_names,
+        "sfreq": sfreq,
+        "tmin": tmin,
+        "event_names": names,
+        "event_onsets": onsets,
+    }
+
+
+def write_signals_npz(
+    path: Path, record: dict[str, Any], stream: Stream, blocks: Iterable[Array]
+) -> None:
+    """Fortran order puts time outermost, so the array can be written as it is computed."""
+    fields = signal_fields(
+        stream.ch_names, stream.sfreq, stream.tmin, *flatten_events(stream.events())
+    )
+    write_npz(path, record, **fields)
+    trials = () if stream.n_trials is None else (stream.n_trials,)
+    header = {
+        "descr": "<f8",
+        "fortran_order": True,
+        "shape": (*trials, len(stream.ch_names), stream.n_times),
+    }
+    with zipfile.ZipFile(path, "a") as archive, _member(archive, "data") as member:
+        np.lib.format.write_array_header_1_0(member, header)
+        for block in blocks:
+            member.write(block.astype("<f8", copy=False).tobytes("F"))
