@@ -1,0 +1,1 @@
+"""Batches of files: one runner, and one job for each command."""

@@ -1,0 +1,43 @@
+"""Tasks on a Dask cluster."""
+
+import logging
+import uuid
+from collections.abc import Iterator
+
+from .._errors import InputError, require
+from .task import Job, Outcome, Task
+from .workspace import run_remotely
+
+log = logging.getLogger("fasteeg")
+
+_CONNECT_SECONDS = 10
+
+
+def run_on_cluster(
+    address: str, job: Job, tasks: list[Task]
+) -> Iterator[tuple[Task, list[Outcome]]]:
+    """Yield the tasks as they finish. Dask runs those of a lost worker again elsewhere."""
+    distributed = require("distributed", extra="dask", purpose="--scheduler")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}); start one with `dask scheduler`"
+        ) from error
+    with client:
+        if not client.nthreads():
+            log.info("waiting for a worker; start one with `dask worker %s`", address)
+        run = uuid.uuid4().hex
+        waiting = {
+            client.submit(run_remotely, job, task, key=f"fasteeg-{run}-{task.key}"): task
+            for task in tasks
+        }
+        for future in distributed.as_completed(list(waiting), loop=client.loop):
+            task = waiting.pop(future)
+            try:
+                yield task, future.result()
+            except distributed.KilledWorker:
+                error_text = (
+                    "workers kept dying on this file or one next to it, perhaps out of memory"
+                )
+                yield task, [Outcome(source.name, error_text) for source in task.sources]

@@ -1,0 +1,98 @@
+"""Denoise many files, each a window at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._denoise import WINDOW, denoise
+from .._overlap import crossfaded
+from ..io import _fif, _formats, _writers
+from ..io._sources import Source
+from ..io._stream import ReadOptions, Stream
+from .task import Outcome, Task, each_opened, prefetched
+
+FORMATS = ("auto", "csv", "npz", "fif")
+ENDINGS = (
+    "_denoised.csv",
+    "_denoised.npz",
+    "_denoised_raw.fif",
+    "_denoised-epo.fif",
+    "_denoised.png",
+)
+_PLOT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class DenoiseJob:
+    reading: ReadOptions
+    settings: dict[str, Any]  # the options of `denoise`, but for the window
+    window: float | None  # seconds
+    format: str
+    plot: bool
+
+    def _cleaned(self, stream: Stream, workers: int | None) -> Iterator[Array]:
+        window = WINDOW if self.window is None else round(self.window * stream.sfreq)
+
+        def clean(span: slice) -> Array:
+            noisy = stream.read_finite(span.start, span.stop)
+            return denoise(noisy, window=window, workers=workers, **self.settings)
+
+        if stream.n_times <= window or stream.n_trials is not None:
+            return iter([clean(slice(0, stream.n_times))])
+        return prefetched(crossfaded(lambda spans: clean(*spans)[None], stream.n_times, window))
+
+    def _format_for(self, source: Source, stream: Stream) -> str:
+        chosen = self.format
+        if chosen == "auto":
+            chosen = (
+                "fif"
+                if source.suffix in _formats.MNE
+                else "npz"
+                if source.suffix in _formats.ARRAYS
+                else "csv"
+            )
+        return "npz" if chosen == "csv" and stream.n_trials is not None else chosen
+
+    def _write(self, source: Source, stream: Stream, stem: str, task: Task) -> None:
+        sfreq, blocks = stream.sfreq, self._cleaned(stream, task.workers)
+        if self.plot:
+            blocks = _plotted(blocks, stream, Path(f"{stem}_denoised.png"), source.name, sfreq)
+        kind = self._format_for(source, stream)
+        if kind == "csv":
+            _writers.write_signals_csv(Path(f"{stem}_denoised.csv"), stream, blocks)
+        elif kind == "npz":
+            _writers.write_signals_npz(Path(f"{stem}_denoised.npz"), task.record, stream, blocks)
+        elif stream.n_trials is None:
+            _fif.write_raw_fif(Path(f"{stem}_denoised_raw.fif"), task.record, stream, blocks)
+        else:
+            (epochs,), (events, trials) = blocks, stream.trial_events()
+            path, nothing = Path(f"{stem}_denoised-epo.fif"), [""] * len(epochs)
+            _fif.write_epochs_fif(
+                path, task.record, stream, epochs, stream.tmin, events, trials, nothing
+            )
+
+    def run(self, task: Task) -> Iterator[Outcome]:
+        for source, outcome, stream, stack in prefetched(each_opened(task.sources, self.reading)):
+            with stack, outcome.recording_trouble():
+                if stream is not None:
+                    with task.drafting(outcome) as stem:
+                        self._write(source, stream, stem, task)
+            yield outcome
+
+
+def _plotted(
+    blocks: Iterator[Array], stream: Stream, path: Path, title: str, sfreq: float
+) -> Iterator[Array]:
+    """Pass the blocks on, and draw the start of the first."""
+    from ..report import _signals
+
+    first = next(blocks)
+    after = first[..., : round(_PLOT_SECONDS * sfreq)]
+    pair = [x if x.ndim == 2 else x[0] for x in (stream.read(0, after.shape[-1]), after)]
+    path.write_bytes(_signals.before_and_after(np.array(pair), stream.ch_names, sfreq, title))
+    yield first
+    yield from blocks

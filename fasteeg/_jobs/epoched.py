@@ -1,0 +1,132 @@
+"""What `impute` and `wps` share: load the files of a unit as one set of grouped trials."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._channels import canonical
+from .._errors import InputError
+from .._impute import Imputation, impute_array
+from ..io._stream import ReadOptions
+from ..io._writers import write_csv
+from .grouping import Grouping
+from .task import Outcome, Task, Unit, each_opened, prefetched
+from .trials import Preparation, Trials
+
+_LOG_COLUMNS = ("trial", "event", "onset", "group", "status", "n_missing", "missing_channels")
+_DONOR_COLUMNS = ("donor_file", "donor", "similarity")
+
+
+@dataclass
+class Member:
+    """One file of a unit."""
+
+    outcome: Outcome
+    trials: Trials
+    groups: list[tuple[str, ...]]  # of every event
+    rows: slice  # its epochs among the unit's
+
+
+@dataclass
+class Pooled:
+    """The files of a unit that could be read."""
+
+    outcomes: list[Outcome]  # of all its files
+    members: list[Member]
+    stack: contextlib.ExitStack
+
+    @property
+    def epochs(self) -> Array:
+        parts = [member.trials.epochs for member in self.members]
+        return np.concatenate(parts) if parts[1:] else parts[0]
+
+    @property
+    def groups(self) -> list[tuple[str, ...]]:
+        return [member.groups[event] for member in self.members for event in member.trials.cut]
+
+    def impute(self, method: str, max_missing: float, workers: int | None) -> Imputation:
+        names = self.members[0].trials.stream.ch_names
+        return impute_array(
+            self.epochs,
+            self.groups,
+            method=method,
+            max_missing=max_missing,
+            names=names,
+            workers=workers,
+        )
+
+    def write_log(self, path: Path, member: Member, result: Imputation) -> Array:
+        """Say what became of every event, and return each one's status."""
+        trials, names = member.trials, np.array(member.trials.stream.ch_names)
+        origins = [(m.outcome.name, int(event)) for m in self.members for event in m.trials.cut]
+        place = dict(
+            zip(trials.cut.tolist(), range(member.rows.start, member.rows.stop), strict=True)
+        )
+        rows: list[list[Any]] = []
+        for event, group in enumerate(member.groups):
+            rows.append(
+                [event, str(trials.events[event]), int(trials.onsets[event]), " / ".join(group)]
+            )
+            if (at := place.get(event)) is None:
+                rows[-1] += [str(trials.dropped_for[event]), *[""] * 5]
+                continue
+            gaps, donor = names[result.missing[at]], result.donor[at]
+            rows[-1] += [str(result.status[at]), len(gaps), ";".join(gaps)]
+            rows[-1] += [*origins[donor], float(result.similarity[at])] if donor >= 0 else [""] * 3
+        write_csv(path, [(*_LOG_COLUMNS, *_DONOR_COLUMNS), *rows])
+        status = np.array([row[_LOG_COLUMNS.index("status")] for row in rows])
+        member.outcome.summary = dict(Counter(status.tolist()))
+        return status
+
+
+def _layout(trials: Trials) -> tuple[Any, ...]:
+    stream = trials.stream
+    return list(map(canonical, stream.ch_names)), stream.sfreq, trials.tmin, trials.epochs.shape[2]
+
+
+@dataclass(frozen=True)
+class Loader:
+    reading: ReadOptions
+    preparation: Preparation
+    grouping: Grouping
+
+    def load(self, unit: Unit, workers: int | None) -> Pooled:
+        pooled = Pooled([], [], contextlib.ExitStack())
+        for source, outcome, stream, stack in each_opened(unit, self.reading):
+            pooled.outcomes.append(outcome)
+            pooled.stack.enter_context(stack)
+            if stream is None:
+                continue
+            with outcome.recording_trouble():
+                trials, earlier = self.preparation.trials(stream, workers), pooled.members
+                if earlier and _layout(trials) != _layout(earlier[0].trials):
+                    raise InputError(
+                        f"it shares a group with {earlier[0].outcome.name} but not its channels, "
+                        "rate or epoch; choose --channels, or add file to --group-by"
+                    )
+                start = earlier[-1].rows.stop if earlier else 0
+                rows = slice(start, start + len(trials.epochs))
+                earlier.append(
+                    Member(outcome, trials, self.grouping.labels(source.name, trials), rows)
+                )
+        return pooled
+
+    def each_unit(self, task: Task) -> Iterator[Pooled]:
+        return prefetched(self.load(unit, task.workers) for unit in task.units)
+
+
+@contextlib.contextmanager
+def sharing_trouble(pooled: Pooled) -> Iterator[None]:
+    """What befalls the unit befalls each of its files."""
+    shared = Outcome("")
+    with pooled.stack, shared.recording_trouble():
+        yield
+    for member in pooled.members:
+        member.outcome.notes += shared.notes
+        member.outcome.error = member.outcome.error or shared.error

@@ -1,0 +1,141 @@
+"""Sub-band features of every channel and window of many files."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._arrays import Array
+from .._errors import InputError
+from .._subbands import subband_features
+from .._tiles import TILE_SAMPLES
+from ..io._stream import ReadOptions, Stream
+from ..io._writers import printable, publish
+from .task import Outcome, Task, each_opened, prefetched
+
+_GATHER_SAMPLES = 4 * TILE_SAMPLES
+
+
+@dataclass
+class _Piece:
+    """Some of a file's signals. An empty piece ends the file."""
+
+    outcome: Outcome
+    signals: Array
+    sfreq: float = 0.0
+    texts: tuple[tuple[str, str, str], ...] = ()  # file, label and channel of each signal
+    starts: tuple[float, ...] = ()
+
+
+def _gathered(pieces: Iterable[_Piece]) -> Iterator[list[_Piece]]:
+    """Put alike pieces together, so that small files fill whole tiles."""
+    batch: list[_Piece] = []
+    kind, size = None, 0
+    for piece in pieces:
+        if piece.signals.size:
+            if size and (size >= _GATHER_SAMPLES or kind != (piece.signals.shape[1], piece.sfreq)):
+                yield batch
+                batch, size = [], 0
+            kind, size = (piece.signals.shape[1], piece.sfreq), size + piece.signals.size
+        batch.append(piece)
+    yield batch
+
+
+@dataclass(frozen=True)
+class FeaturesJob:
+    reading: ReadOptions
+    lowpass: float | None
+    levels: int
+    window: float | None  # seconds
+    step: float | None
+
+    def _windows(self, stream: Stream) -> Iterator[tuple[Array, range]]:
+        """Blocks of (window, trial, channel, time), and the first sample of each window."""
+        length = stream.n_times if self.window is None else round(self.window * stream.sfreq)
+        step = length if self.step is None else round(self.step * stream.sfreq)
+        if length > stream.n_times:
+            raise InputError(
+                f"the recording ({stream.n_times / stream.sfreq:g} s) is shorter than a window; "
+                "lower --window"
+            )
+        if min(length, step) < 1:
+            raise InputError(
+                "--window and --step are in seconds and must span a sample; raise them"
+            )
+        starts = range(0, stream.n_times - length + 1, step)
+        per_window = len(stream.ch_names) * (stream.n_trials or 1) * max(length, step)
+        per_block = max(_GATHER_SAMPLES // per_window, 1)
+        for first in range(0, len(starts), per_block):
+            block = starts[first : first + per_block]
+            data = stream.read_finite(block[0], block[-1] + length)
+            if len(block) > 1:
+                data = np.moveaxis(
+                    sliding_window_view(data, length, axis=-1)[..., ::step, :], -2, 0
+                )
+            yield data.reshape(-1, length), block
+
+    def _pieces(self, task: Task) -> Iterator[_Piece]:
+        for source, outcome, stream, stack in each_opened(task.sources, self.reading):
+            with stack, outcome.recording_trouble():
+                if stream is not None:
+                    name, label = printable(source.name), printable(source.label)
+                    files = (
+                        [name]
+                        if stream.n_trials is None
+                        else [f"{name}#{i}" for i in range(stream.n_trials)]
+                    )
+                    texts = tuple(
+                        (file, label, channel) for file in files for channel in stream.ch_names
+                    )
+                    for signals, samples in self._windows(stream):
+                        starts = tuple(
+                            stream.tmin + at / stream.sfreq for at in samples for _ in texts
+                        )
+                        yield _Piece(outcome, signals, stream.sfreq, texts * len(samples), starts)
+            yield _Piece(outcome, np.empty((0, 0)))
+
+    def _compute(self, pieces: list[_Piece], task: Task, part: IO[bytes]) -> None:
+        signals = np.concatenate([p.signals for p in pieces]) if pieces[1:] else pieces[0].signals
+        features = subband_features(
+            signals, pieces[0].sfreq, lowpass=self.lowpass, levels=self.levels, workers=task.workers
+        )
+        owners = [piece.outcome.name for piece in pieces for _ in piece.texts]
+        texts = [text for piece in pieces for text in piece.texts]
+        for array in (
+            owners,
+            texts,
+            [start for piece in pieces for start in piece.starts],
+            features,
+        ):
+            np.save(part, np.asarray(array))
+
+    def run(self, task: Task) -> Iterator[Outcome]:
+        with publish(task.workspace) as drafts, (drafts / _part(task).name).open("wb") as part:
+            for batch in prefetched(_gathered(self._pieces(task))):
+                pieces = [p for p in batch if p.signals.size and not p.outcome.error]
+                try:
+                    if pieces:
+                        self._compute(pieces, task, part)
+                except InputError:
+                    for piece in pieces:  # find out whose fault it was
+                        with piece.outcome.recording_trouble():
+                            self._compute([piece], task, part)
+                yield from (piece.outcome for piece in batch if not piece.signals.size)
+
+
+def _part(task: Task) -> Path:
+    return task.workspace / f"{task.key}.rows"
+
+
+def rows_of(task: Task, outcomes: list[Outcome]) -> Iterator[tuple[Array, Array, Array]]:
+    """Blocks of (texts, starts, features). A file that failed halfway leaves no rows."""
+    if not (good := [outcome.name for outcome in outcomes if not outcome.error]):
+        return
+    with _part(task).open("rb") as part:
+        while part.peek(1):
+            owners, texts, starts, features = (np.load(part) for _ in range(4))
+            keep = np.isin(owners, good)
+            yield texts[keep], starts[keep], features[keep]

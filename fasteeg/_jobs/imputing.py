@@ -1,0 +1,91 @@
+"""Impute the rejected channels of many files."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .._errors import InputError
+from .._impute import Imputation
+from ..io import _fif, _writers
+from .epoched import Loader, Member, Pooled, sharing_trouble
+from .task import Outcome, Task
+from .trials import mean_of_present
+
+ENDINGS = ("_imputed-epo.fif", "_imputed.npz", "_trials.csv", "_imputed.png")
+
+
+@dataclass(frozen=True)
+class ImputeJob:
+    loader: Loader
+    method: str
+    max_missing: float
+    format: str
+    plot: bool
+
+    def _write(
+        self, pooled: Pooled, member: Member, result: Imputation, stem: str, task: Task
+    ) -> None:
+        trials, stream = member.trials, member.trials.stream
+        data, usable, missing = (
+            x[member.rows] for x in (result.data, result.usable, result.missing)
+        )
+        status = pooled.write_log(Path(f"{stem}_trials.csv"), member, result)
+        if self.plot:
+            from ..report import _trials
+
+            averages = np.array([trials.mean_as_recorded, mean_of_present(data[usable])])
+            picture = _trials.repair(
+                member.outcome.name,
+                stream.ch_names,
+                trials.times,
+                trials.cut,
+                len(status),
+                missing,
+                usable,
+                averages,
+            )
+            Path(f"{stem}_imputed.png").write_bytes(picture)
+        if self.format == "npz":
+            cut = trials.cut
+            fields = _writers.signal_fields(
+                stream.ch_names, stream.sfreq, trials.tmin, trials.events[cut], np.arange(len(cut))
+            )
+            _writers.write_npz(
+                Path(f"{stem}_imputed.npz"),
+                task.record,
+                data=data,
+                missing=missing,
+                status=status[cut],
+                trial=cut,
+                **fields,
+            )
+        elif usable.any():
+            reasons = ["" if each in ("complete", "imputed") else each for each in status.tolist()]
+            _fif.write_epochs_fif(
+                Path(f"{stem}_imputed-epo.fif"),
+                task.record,
+                stream,
+                data[usable],
+                trials.tmin,
+                trials.events,
+                trials.onsets,
+                reasons,
+            )
+
+    def run(self, task: Task) -> Iterator[Outcome]:
+        for pooled in self.loader.each_unit(task):
+            with sharing_trouble(pooled):
+                if pooled.members:
+                    result = pooled.impute(self.method, self.max_missing, task.workers)
+                for member in pooled.members:
+                    with member.outcome.recording_trouble():
+                        with task.drafting(member.outcome) as stem:
+                            self._write(pooled, member, result, stem, task)
+                        if not result.usable[member.rows].any():
+                            raise InputError(
+                                "no trial is usable, and its _trials.csv says why; leave bad "
+                                "channels out with --channels, or raise --threshold"
+                            )
+            yield from pooled.outcomes

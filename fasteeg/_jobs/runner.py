@@ -1,0 +1,125 @@
+"""Run a job over many files: in tasks, resumably, here or on a cluster."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from .._errors import InputError
+from ..io._formats import split_name
+from ..io._sources import Source
+from ..io._writers import write_json
+from . import workspace
+from .cluster import run_on_cluster
+from .task import Job, Outcome, Task, Unit
+
+_TASK_FILES = 64
+_TASK_BYTES = 8 << 20
+
+
+def output_stems(sources: Sequence[Source]) -> dict[str, str]:
+    """Each input's place under the output folder. Twins, as a.csv and a.edf, keep their suffix."""
+
+    def stem(name: str) -> str:
+        path = PurePosixPath(name)
+        return str(path.with_name(split_name(path.name)[0].removesuffix("-epo")))
+
+    uses = Counter(stem(source.name).casefold() for source in sources)
+    stems, taken = {}, set()
+    for source in sources:
+        chosen = stem(source.name) if uses[stem(source.name).casefold()] == 1 else source.name
+        while chosen.casefold() in taken:  # some file systems ignore case
+            chosen += "_"
+        taken.add(chosen.casefold())
+        stems[source.name] = chosen
+    return stems
+
+
+def _chunks(units: Sequence[Unit]) -> Iterator[list[Unit]]:
+    chunk: list[Unit] = []
+    size = 0
+    for unit in units:
+        chunk.append(unit)
+        size += sum(source.size for source in unit)
+        if len(chunk) == _TASK_FILES or size >= _TASK_BYTES:
+            yield chunk
+            chunk, size = [], 0
+    if chunk:
+        yield chunk
+
+
+@dataclass
+class Run:
+    job: Job
+    record: dict[str, Any]
+    out: Path  # the folder of the outputs
+    workspace: Path
+    record_path: Path
+    workers: int | None = None
+    scheduler: str | None = None
+    resume: bool = False
+
+    def prepare(self) -> None:
+        workspace.prepare(self.workspace, self.record, self.record_path, resume=self.resume)
+
+    def plan(self, units: Sequence[Unit]) -> list[Task]:
+        stems = output_stems([source for unit in units for source in unit])
+        workers = self.workers or (1 if self.scheduler else None)  # Dask brings its own threads
+        tasks = []
+        for chunk in _chunks(units):
+            own = {source.name: stems[source.name] for unit in chunk for source in unit}
+            key = workspace.task_key(chunk, own)
+            tasks.append(Task(key, chunk, own, self.out, self.workspace, self.record, workers))
+        return tasks
+
+    def execute(
+        self, tasks: list[Task], on_outcome: Callable[[Outcome], None]
+    ) -> Iterator[tuple[Task, list[Outcome]]]:
+        """Yield every task with its outcomes, in order."""
+        done = {task.key: saved for task in tasks if (saved := workspace.saved_outcomes(task))}
+        for outcome in (outcome for saved in done.values() for outcome in saved):
+            on_outcome(outcome)
+        finishing = self._finish([task for task in tasks if task.key not in done], on_outcome)
+        for task in tasks:
+            while task.key not in done:
+                finished, outcomes = next(finishing)
+                done[finished.key] = outcomes
+            yield task, done.pop(task.key)
+        next(finishing, None)  # lets a cluster's client close
+
+    def _finish(
+        self, tasks: list[Task], on_outcome: Callable[[Outcome], None]
+    ) -> Iterator[tuple[Task, list[Outcome]]]:
+        if self.scheduler and tasks:
+            for task, outcomes in run_on_cluster(self.scheduler, self.job, tasks):
+                for outcome in outcomes:
+                    on_outcome(outcome)
+                yield task, outcomes
+            return
+        for task in tasks:
+            outcomes = []
+            for outcome in self.job.run(task):
+                on_outcome(outcome)
+                outcomes.append(outcome)
+            workspace.save_outcomes(task, outcomes)
+            yield task, outcomes
+
+    def write_record(self, drafts: Path, outcomes: list[Outcome]) -> None:
+        failures = {outcome.name: outcome.error for outcome in outcomes if outcome.error}
+        eventful = [
+            dataclasses.asdict(o) for o in outcomes if not o.error and (o.notes or o.outputs)
+        ]
+        content = {"n_inputs": len(outcomes), "failures": failures, "files": eventful}
+        write_json(drafts / self.record_path.name, self.record | content)
+
+
+def protect_inputs(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+    def identity(path: Path) -> tuple[int, int]:
+        return path.stat().st_dev, path.stat().st_ino
+
+    taken = {identity(path) for path in set(inputs) if path.exists()}
+    for path in outputs:
+        if path.exists() and identity(path) in taken:
+            raise InputError(f"{path} is an input and would be overwritten; choose another -o")

@@ -1,0 +1,98 @@
+"""What the runner hands to a job, and what comes back for each file."""
+
+import contextlib
+import contextvars
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+from .._errors import InputError, MissingExtraError, warnings_into
+from ..io._reader import is_out_of_space, opened
+from ..io._sources import Source
+from ..io._stream import ReadOptions, Stream
+from ..io._writers import publish
+
+_Item = TypeVar("_Item")
+Unit = Sequence[Source]  # files that must be processed together
+
+
+@dataclass
+class Outcome:
+    name: str
+    error: str | None = None
+    notes: list[str] = field(default_factory=list)
+    outputs: list[str] = field(default_factory=list)  # relative to the output folder
+    summary: dict[str, Any] = field(default_factory=dict)
+
+    @contextlib.contextmanager
+    def recording_trouble(self) -> Iterator[None]:
+        """Keep this file's warnings and failure from reaching the other files."""
+        try:
+            with warnings_into(self.notes):
+                yield
+        except (InputError, MissingExtraError) as error:
+            self.error = str(error)
+        except Exception as error:
+            if is_out_of_space(error):
+                raise
+            self.error = f"{type(error).__name__}: {error}"
+
+
+@dataclass(frozen=True)
+class Task:
+    """A run of files: the unit of scheduling and of resuming."""
+
+    key: str
+    units: list[Unit]
+    stems: dict[str, str]  # by source name: its outputs' path, less their endings
+    out: Path
+    workspace: Path
+    record: dict[str, Any]
+    workers: int | None
+
+    @property
+    def sources(self) -> list[Source]:
+        return [source for unit in self.units for source in unit]
+
+    @contextlib.contextmanager
+    def drafting(self, outcome: Outcome) -> Iterator[str]:
+        """The start of the paths to write a file's outputs to; they are published together."""
+        stem = Path(self.stems[outcome.name])
+        with publish(self.out / stem.parent, self.workspace) as drafts:
+            yield str(drafts / stem.name)
+            names = sorted((stem.parent / draft.name).as_posix() for draft in drafts.iterdir())
+        outcome.outputs += names
+
+
+class Job(Protocol):
+    def run(self, task: Task) -> Iterator[Outcome]: ...
+
+
+def prefetched(items: Iterable[_Item]) -> Iterator[_Item]:
+    """Make the next item in another thread while this one is used."""
+    iterator, context, end = iter(items), contextvars.copy_context(), object()
+    pool = ThreadPoolExecutor(1)
+
+    def advance() -> Any:
+        return context.run(next, iterator, end)
+
+    try:
+        coming = pool.submit(advance)
+        while (item := coming.result()) is not end:
+            coming = pool.submit(advance)
+            yield item
+    finally:
+        pool.shutdown(wait=False)  # Ctrl-C must not wait for a long read
+
+
+def each_opened(
+    sources: Iterable[Source], options: ReadOptions
+) -> Iterator[tuple[Source, Outcome, Stream | None, contextlib.ExitStack]]:
+    """Open files in turn. The stream is None where that failed; the caller closes the stack."""
+    for source in sources:
+        outcome, stream, stack = Outcome(source.name), None, contextlib.ExitStack()
+        with outcome.recording_trouble():
+            stream = stack.enter_context(opened(source, options))
+        yield source, outcome, stream, stack

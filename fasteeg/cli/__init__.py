@@ -1,0 +1,62 @@
+"""The `fasteeg` command. Exit status: 0 done, 1 some input failed, 2 wrong usage."""
+
+import contextlib
+import os
+import sys
+from typing import Any
+
+import click
+
+from .._errors import InputError, MissingExtraError
+from .._version import __version__
+from ..io._archives import close_archives
+from . import _console, _demo, _denoise, _features, _impute, _study, _wps
+
+__all__ = ["main"]
+
+_INTERRUPTED = 130
+
+
+class _Refusal(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            with _console.notices():
+                return super().invoke(context)
+        except (InputError, MissingExtraError) as error:
+            raise _Refusal(str(error)) from error
+        except BrokenPipeError:
+            raise  # click ends quietly, as `| head` expects
+        except OSError as error:
+            raise click.ClickException(
+                f"{error}; mend that and run again, with --resume for a batch"
+            ) from error
+        except KeyboardInterrupt:
+            _console.say("Interrupted. For a batch with -o, add --resume to go on from here.")
+            with contextlib.suppress(OSError):
+                sys.stdout.flush()
+            os._exit(_INTERRUPTED)  # a thread may be deep in a read or in the compiler
+        finally:
+            close_archives()
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
+)
+@click.version_option(__version__, prog_name="fasteeg")
+def main() -> None:
+    """Fast, exact EEG methods: seizure features, imputation, phase stability and denoising."""
+
+
+for _command in (
+    _demo.demo,
+    _features.features,
+    _denoise.denoise,
+    _impute.impute,
+    _wps.wps,
+    _study.study,
+):
+    main.add_command(_command)

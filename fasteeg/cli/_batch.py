@@ -1,0 +1,136 @@
+"""What the batch commands do around their job: find inputs, show progress, and sum up."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._errors import InputError, listing
+from .._jobs import workspace
+from .._jobs.grouping import Grouping
+from .._jobs.runner import Run, protect_inputs
+from .._jobs.task import Job, Outcome, Task
+from ..io._sources import Source, find
+from ..io._writers import provenance, publish
+from ..report._batch import batch_page
+from ..report._figures import can_draw, check_installed
+from . import _console
+from ._options import Values
+
+# These change how or where a result is made, not the result.
+_NOT_RECORDED = ("inputs", "out", "workers", "scheduler", "resume")
+
+
+def record_of(command: str, values: Values) -> dict[str, Any]:
+    options = {name: value for name, value in sorted(values.items()) if name not in _NOT_RECORDED}
+    if table := options.get("metadata"):
+        options["metadata"] = (
+            f"{table.name}, sha256 {hashlib.sha256(table.read_bytes()).hexdigest()[:16]}"
+        )
+    return provenance(command, options)
+
+
+def find_sources(values: Values, leave_out: Sequence[Path] = ()) -> list[Source]:
+    tables = [values["metadata"]] if values.get("metadata") else []
+    found = find(values["inputs"], [*leave_out, *tables])
+    if found.skipped:
+        _console.say(f"Skipped, as not recordings: {listing(found.skipped, 5)}")
+    if not found.sources:
+        raise InputError(
+            f"found no recording in {listing(values['inputs'])}; see the formats in docs/files.md"
+        )
+    return found.sources
+
+
+def sources_apart_from_output(values: Values) -> list[Source]:
+    out = values["out"].resolve()
+    if any(path.resolve() == out for path in values["inputs"]):
+        raise InputError(
+            f"{values['out']} is an input, so results would be read as recordings; "
+            "choose another -o"
+        )
+    return find_sources(values, [out])
+
+
+def will_draw(wanted: bool | None) -> bool:
+    """None draws if the libraries for it are installed."""
+    if wanted:
+        check_installed()
+    elif wanted is None and not can_draw():
+        _console.say(
+            'No report is drawn. For one, run in the fasteeg source folder: pip install ".[plot]"'
+        )
+    return can_draw() if wanted is None else wanted
+
+
+def with_progress(
+    run: Run, tasks: list[Task], outcomes: list[Outcome]
+) -> Iterator[tuple[Task, list[Outcome]]]:
+    """Execute the tasks, and gather all their outcomes in order."""
+    with _console.progress(sum(len(task.sources) for task in tasks), "file") as bar:
+
+        def show(outcome: Outcome) -> None:
+            for line in _console.messages(outcome):
+                _console.say(line)
+            bar.update()
+
+        for task, finished in run.execute(tasks, show):
+            outcomes += finished
+            yield task, finished
+
+
+def sum_up(outcomes: list[Outcome], where: Path | None) -> None:
+    n_failed = sum(bool(outcome.error) for outcome in outcomes)
+    failed, place = f", {n_failed} failed" * bool(n_failed), f" Results: {where}" * bool(where)
+    _console.say(f"{len(outcomes) - n_failed} of {len(outcomes)} files done{failed}.{place}")
+    if n_failed:
+        raise click.exceptions.Exit(1)
+
+
+def run_into_folder(
+    command: str, job: Job, values: Values, endings: Sequence[str], grouping: Grouping | None = None
+) -> None:
+    out, sources = values["out"].absolute(), sources_apart_from_output(values)
+    record = record_of(command, values)
+    run = Run(
+        job,
+        record,
+        out,
+        out / f".fasteeg-{command}",
+        out / f"fasteeg-{command}.json",
+        values["workers"],
+        values["scheduler"],
+        values["resume"],
+    )
+    tasks = run.plan((grouping or Grouping()).units(sources))
+    planned = (
+        out / (stem + ending)
+        for task in tasks
+        for stem in task.stems.values()
+        for ending in endings
+    )
+    protect_inputs(
+        [*(source.path for source in sources), *filter(None, [values.get("metadata")])], planned
+    )
+    run.prepare()
+    outcomes: list[Outcome] = []
+    for _ in with_progress(run, tasks, outcomes):
+        pass
+    with publish(out, run.workspace) as drafts:
+        run.write_record(drafts, outcomes)
+        if values["plot"]:
+            counts = {outcome.name: outcome.summary for outcome in outcomes if outcome.summary}
+            figures = [
+                out / name
+                for outcome in outcomes
+                for name in outcome.outputs
+                if name.endswith(".png")
+            ]
+            notes = [line for outcome in outcomes for line in _console.messages(outcome)]
+            batch_page(f"fasteeg {command}", counts, figures, notes).write(
+                drafts / "report.html", record
+            )
+    workspace.discard(run.workspace)
+    sum_up(outcomes, values["out"])

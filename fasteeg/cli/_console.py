@@ -1,0 +1,49 @@
+"""Progress and messages, all on standard error."""
+
+import contextlib
+import logging
+import sys
+from collections.abc import Iterator
+
+from tqdm import tqdm
+
+from .._jobs.task import Outcome
+from ..io._writers import printable
+
+
+def say(message: str) -> None:
+    tqdm.write(printable(message), file=sys.stderr)
+
+
+def progress(total: int | None, unit: str) -> tqdm:
+    """Shown only on a terminal."""
+    return tqdm(total=total, unit=unit, file=sys.stderr, disable=None, leave=False)
+
+
+def messages(outcome: Outcome) -> list[str]:
+    lines = [f"warning: {outcome.name}: {note}" for note in outcome.notes]
+    return [*lines, f"failed: {outcome.name}: {outcome.error}"] if outcome.error else lines
+
+
+class _Notices(logging.Handler):
+    has_compiled = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.name != "fasteeg.compile":
+            say(record.getMessage())
+        elif not self.has_compiled:
+            self.has_compiled = True
+            say("Compiling kernels for this CPU. This takes some seconds, and only the first time.")
+
+
+@contextlib.contextmanager
+def notices() -> Iterator[None]:
+    log, handler = logging.getLogger("fasteeg"), _Notices(logging.INFO)
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

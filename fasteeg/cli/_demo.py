@@ -1,0 +1,40 @@
+"""fasteeg demo"""
+
+from pathlib import Path
+
+import click
+
+from ..io._writers import provenance, publish
+from ..report._figures import can_draw
+from ..report._page import Page
+from . import _console, _options, _study
+
+_STUDIES = {
+    _study.subbands: {},
+    _study.imputation: {"subjects": 1, "masks": 4},
+    _study.denoising: {},
+}
+
+
+@click.command()
+@click.option(
+    "-o",
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="demo",
+    help="Folder for the results.",
+)
+@_options.workers
+@click.pass_context
+def demo(context: click.Context, out: Path, workers: int | None) -> None:
+    """Run every study on simulated EEG, with reports."""
+    for command, settings in _STUDIES.items():
+        _console.say(f"Study of {command.name}, on simulated EEG")
+        context.invoke(command, inputs=(), out=out / str(command.name), workers=workers, **settings)
+    if can_draw():
+        index = Page("fasteeg on simulated EEG")
+        for command in _STUDIES:
+            index.link(f"{command.name}/report.html", f"{command.name}: {command.help}")
+        with publish(out) as drafts:
+            index.write(drafts / "report.html", provenance("demo", {}))
+        _console.say(f"Open {out / 'report.html'} in a browser.")

@@ -1,0 +1,180 @@
+"""Options that several commands share."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._errors import InputError
+from .._impute import METHODS
+from .._jobs.epoched import Loader
+from .._jobs.grouping import Grouping
+from .._jobs.trials import Preparation
+from ..io._sidecars import read_table
+from ..io._stream import ReadOptions
+
+Values = dict[str, Any]
+Decorator = Callable[[Any], Any]
+
+
+class Number(click.ParamType):
+    """A finite number above zero, or from zero where that means "off"."""
+
+    name = "number"
+
+    def __init__(self, *, allow_zero: bool = False) -> None:
+        self._allow_zero = allow_zero
+
+    def convert(self, value: Any, param: Any, context: Any) -> float:
+        number = click.FLOAT.convert(value, param, context)
+        if not math.isfinite(number) or number < 0 or (number == 0 and not self._allow_zero):
+            self.fail(f"{value} must be a finite number above zero", param, context)
+        return number
+
+
+POSITIVE, POSITIVE_OR_OFF = Number(), Number(allow_zero=True)
+IMPUTERS = click.Choice(METHODS)
+
+
+def _all_of(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def _comma_list(_: Any, __: Any, values: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(name.strip() for value in values for name in value.split(",") if name.strip())
+
+
+def inputs(*, required: bool = True) -> Decorator:
+    metavar = "INPUT..." if required else "[INPUT...]"
+    return click.argument(
+        "inputs",
+        nargs=-1,
+        required=required,
+        type=click.Path(exists=True, path_type=Path),
+        metavar=metavar,
+    )
+
+
+out_folder = click.option(
+    "-o",
+    "--out",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Folder for the results.",
+)
+workers = click.option(
+    "--workers", type=click.IntRange(1), help="Threads.  [default: the CPUs available]"
+)
+seed = click.option("--seed", type=click.IntRange(0), default=0, help="Seed of all random draws.")
+plot = click.option(
+    "--plot/--no-plot",
+    default=None,
+    help="Draw figures and report.html.  [default: if Matplotlib is installed]",
+)
+max_missing = click.option(
+    "--max-missing",
+    type=click.FloatRange(0, 1),
+    default=0.2,
+    help="Share of its channels that a trial may lack.",
+)
+
+reading = _all_of(
+    click.option(
+        "--sfreq", type=POSITIVE, metavar="HZ", help="Sampling rate of files that state none."
+    ),
+    click.option(
+        "--channels",
+        multiple=True,
+        callback=_comma_list,
+        metavar="A,B",
+        help="Channels to use, or 'all'.  [default: good EEG]",
+    ),
+    click.option("--unit", metavar="V|mV|uV", help="Unit of files that state none.  [default: uV]"),
+    click.option(
+        "--decimal",
+        type=click.Choice([".", ","]),
+        help="Decimal mark of text files, where unclear.",
+    ),
+    click.option(
+        "--time-axis",
+        type=click.IntRange(0, 2),
+        help="Axis along which time runs: 0 down the rows, 1 along them.  [default: the longer]",
+    ),
+    click.option("--variable", help="Array that holds the signal in .mat and .npz files."),
+)
+running = _all_of(
+    workers,
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    click.option("--resume", is_flag=True, help="Finish an interrupted run with the same options."),
+)
+epoching = _all_of(
+    click.option(
+        "--event",
+        "events",
+        multiple=True,
+        help="Event to cut epochs at; repeat for more.  [default: all]",
+    ),
+    click.option("--tmin", type=float, default=0.0, help="Start of an epoch, in seconds."),
+    click.option("--tmax", type=float, default=1.0, help="End of an epoch, in seconds."),
+    click.option(
+        "--low",
+        type=POSITIVE_OR_OFF,
+        default=1.0,
+        metavar="HZ",
+        help="Lower edge of the filter; 0 for none.",
+    ),
+    click.option(
+        "--high",
+        type=POSITIVE_OR_OFF,
+        default=30.0,
+        metavar="HZ",
+        help="Upper edge of the filter; 0 for none.",
+    ),
+    click.option(
+        "--threshold",
+        type=POSITIVE_OR_OFF,
+        default=100.0,
+        metavar="UV",
+        help="Reject a channel of a trial beyond this; 0 for never.",
+    ),
+    click.option(
+        "--metadata",
+        type=click.Path(exists=True, dir_okay=False, path_type=Path),
+        help="Table with a row per file or per trial, to set groups.",
+    ),
+    click.option(
+        "--group-by",
+        multiple=True,
+        callback=_comma_list,
+        metavar="A,B",
+        help="Columns that make a group; 'file' and 'event' count too.",
+    ),
+)
+
+
+def read_options(values: Values) -> ReadOptions:
+    given = {field.name: values[field.name] for field in dataclasses.fields(ReadOptions)}
+    return ReadOptions(**given | {"channels": values["channels"] or None})
+
+
+def loader(values: Values) -> Loader:
+    if not -math.inf < values["tmin"] < values["tmax"] < math.inf:
+        raise InputError("--tmin must be below --tmax")
+    if values["high"] and values["low"] >= values["high"]:
+        raise InputError("--low must be below --high")
+    edges = values["low"] or None, values["high"] or None
+    preparation = Preparation(
+        values["events"], values["tmin"], values["tmax"], *edges, values["threshold"] or math.inf
+    )
+    table = tuple(read_table(values["metadata"])) if values["metadata"] else ()
+    if values["metadata"] and not table:
+        raise InputError(f"{values['metadata']} has no rows under its header")
+    return Loader(read_options(values), preparation, Grouping(table, values["group_by"]))

@@ -1,0 +1,187 @@
+"""The report of the imputation study."""
+
+import numpy as np
+
+from ..studies._imputation import ALPHA, PAPER_CASES, RATE, TRIAL_SHARE, Example, ImputationStudy
+from ..studies._tables import Table
+from ._figures import BLUE, GREEN, INK, ORANGE, PURPLE, grid, legend_above, plain, png
+from ._page import Cell, Page, number
+
+_COLOURS = {"true": INK, "similarity": BLUE, "mean": ORANGE, "regression": GREEN, "spline": PURPLE}
+_MARKERS = {"similarity": "o", "mean": "s", "regression": "^", "spline": "x"}
+_SCORES = {"nrmse": "NRMSE", "correlation": "Correlation", "wps_drift": "WPS drift"}
+_LEAST_P = 1e-12
+
+
+def _curves(example: Example) -> bytes:
+    figure, axes = grid(2, 2, 6.5)
+    trial, (single, average, plain_wps, moving) = example.hidden.argmax(), axes.flat
+    for name, epochs in example.epochs.items():
+        style = {
+            "color": _COLOURS[name],
+            "linewidth": 2.5 if name == "true" else 1.1,
+            "label": name,
+        }
+        single.plot(example.times, epochs[trial], **style)
+        average.plot(example.times, epochs.mean(axis=0), **style)
+        plain_wps.plot(example.times, example.moving_wps[name][-1], **style)
+        moving.plot(np.arange(1, len(epochs) + 1), example.moving_wps[name].mean(axis=1), **style)
+    single.set(
+        title=f"One hidden trial of {plain(example.channel)}", xlabel="Time (s)", ylabel="µV"
+    )
+    average.set(title="Grand average", xlabel="Time (s)", ylabel="µV")
+    plain_wps.set(title="Wavelet phase stability", xlabel="Time (s)", ylabel="WPS")
+    moving.set(title="Moving WPS, averaged over time", xlabel="Trials so far", ylabel="WPS")
+    legend_above(figure, single)
+    return png(figure)
+
+
+def _p_values(cases: Table, methods: list[str]) -> bytes:
+    figure, axes = grid(2, 1, 5.5, sharex=True)
+    for ax, (kind, title) in zip(
+        axes.flat, {"amplitude": "Grand average", "wps": "WPS"}.items(), strict=True
+    ):
+        for method in methods:
+            p = np.maximum([row.get(f"p_{kind}_{method}", np.nan) for row in cases.rows], _LEAST_P)
+            ax.plot(
+                np.arange(1, len(p) + 1),
+                p,
+                _MARKERS[method],
+                color=_COLOURS[method],
+                markersize=5,
+                label=method,
+            )
+        ax.axhline(ALPHA, color=INK, linestyle="--", linewidth=1, label=f"p = {ALPHA}")
+        ax.set(yscale="log", title=f"{title}: true against imputed", ylabel="p")
+    axes[-1, 0].set_xlabel("Case")
+    legend_above(figure, axes[0, 0])
+    return png(figure)
+
+
+def _sweep(sweep: Table, methods: list[str]) -> bytes:
+    figure, axes = grid(1, 3, 3.6)
+    for ax, (score, title) in zip(axes.flat, _SCORES.items(), strict=True):
+        for method in methods:
+            rates, means, margins = (
+                np.array(sweep.where(method=method).column(c))
+                for c in ("rate", score, f"{score}_ci")
+            )
+            ax.plot(
+                100 * rates,
+                means,
+                marker=_MARKERS[method],
+                markersize=4,
+                color=_COLOURS[method],
+                label=method,
+            )
+            ax.fill_between(
+                100 * rates,
+                means - margins,
+                means + margins,
+                color=_COLOURS[method],
+                alpha=0.15,
+                linewidth=0,
+            )
+        ax.set(
+            title=title,
+            xlabel="Channels hidden (%)",
+            ylim=(0, 1.02 if score == "correlation" else None),
+        )
+    legend_above(figure, axes[0, 0])
+    return png(figure)
+
+
+def _add_summary(page: Page, summary: Table) -> None:
+    page.heading("Result")
+    page.text(
+        "NRMSE is the error's norm over the truth's. WPS drift is the absolute time mean of the "
+        "change in phase stability, averaged over channels. The ± are 95% intervals over the masks."
+    )
+    page.table(
+        ["Method", *_SCORES.values(), "Paper's WPS drift"],
+        (
+            [
+                row["method"],
+                *(Cell(f"{number(row[s])} ± {number(row[f'{s}_ci'], 2)}") for s in _SCORES),
+                row.get("paper_wps_drift", ""),
+            ]
+            for row in summary.rows
+        ),
+    )
+    page.text(
+        "A case is one channel under one mask. The counts are of cases, with the paper's in "
+        f"brackets, out of its {PAPER_CASES}. A win is a smaller WPS difference than mean "
+        "substitution's; for the mean, than similarity's."
+    )
+    counts = {
+        "wins": "Wins",
+        "best": "Best of all",
+        "amplitude_ns": "Average not significantly changed",
+        "wps_ns": "WPS not significantly changed",
+    }
+
+    def count(row: dict, name: str) -> Cell:
+        theirs = f" ({row[f'paper_{name}'] / PAPER_CASES:.0%})" if f"paper_{name}" in row else ""
+        return Cell(f"{row[name]} = {row[name] / row['cases']:.0%}{theirs}")
+
+    page.table(
+        ["Method", "Cases", *counts.values()],
+        ([row["method"], row["cases"], *(count(row, n) for n in counts)] for row in summary.rows),
+    )
+    page.text(
+        "A similar trial keeps phase statistics, which the mean inflates, but does not recover the "
+        "lost waveform. Regression and the spline do recover it, but they mix the other channels, "
+        "which raises connectivity measures."
+    )
+
+
+def imputation_page(study: ImputationStudy) -> Page:
+    page = Page("Imputation and phase stability" + " (simulated EEG)" * study.is_simulated)
+    page.text(
+        f"After Liew, Choo and Low: {RATE:.0%} of the channels are hidden in {TRIAL_SHARE:.0%} of "
+        "each group's complete trials, filled in, and compared with the truth, "
+        f"under {study.masks} "
+        "random masks. WPS uses the cgau4 wavelet at 6.9 Hz."
+        + " All signals in this report are simulated."
+        * study.is_simulated
+    )
+    methods, cases = (
+        study.tables["summary"].column("method"),
+        Table(study.tables["cases"].rows[:PAPER_CASES]),
+    )
+    _add_summary(page, study.tables["summary"])
+    if example := study.example:
+        page.heading("One channel")
+        page.text(
+            f"{example.channel} of {example.group}, "
+            f"hidden in {example.hidden.sum()} of {len(example.hidden)} trials."
+        )
+        page.figure(_curves(example), "A trial, the grand average, WPS and moving WPS")
+    page.heading("Paired t-tests")
+    page.text(
+        f"The first {len(cases.rows)} cases. Neighbouring samples are not independent, so these "
+        f"p-values only describe. Those below {_LEAST_P:g} are drawn at that level."
+    )
+    page.figure(_p_values(cases, methods), "p-values against 0.05")
+    page.heading("More missing channels")
+    page.text(
+        "The 20% rule is lifted here, and at least one channel is hidden. Bands are 95% intervals."
+    )
+    page.figure(_sweep(study.tables["sweep"], methods), "Scores over missing rates")
+    page.heading("WPS differences")
+    page.table(
+        ["Case", "Channel", *methods],
+        (
+            [
+                i,
+                row["channel"],
+                *(Cell(f"{row.get(f'wps_difference_{m}', np.nan):.4f}") for m in methods),
+            ]
+            for i, row in enumerate(cases.rows, 1)
+        ),
+    )
+    page.heading("Groups")
+    page.table(
+        ["Group", "Complete trials", "Channels", "Samples"], (row.values() for row in study.groups)
+    )
+    return page
