@@ -3,6 +3,9 @@
 Time is the last axis and leading axes are a batch. The names in `__all__` are the stable interface.
 """
 
+import importlib as _importlib
+from types import ModuleType as _ModuleType
+
 from . import simulate
 from ._anova import anova
 from ._cwt import cwt, wps
@@ -48,3 +51,9 @@ __all__ = [
     "wps",
     "xcorr",
 ]
+
+
+def __getattr__(name: str) -> _ModuleType:
+    if name == "sklearn":  # optional, and slow to import
+        return _importlib.import_module(".sklearn", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fasteeg_kernels import wavelet as kernels
 
-from . import _options
+from . import _mne, _options
 from ._arrays import (
     Array,
     Signals,
@@ -57,7 +57,8 @@ def cwt(
     ((3, 1024), 1)
     """
     signals, decim = Batch.of(x), _options.whole(decim, "decim")
-    wavelets, n_times = Wavelets.of(wavelet, scales, freqs, sfreq, n_cycles), signals.n_times
+    wavelets = Wavelets.of(wavelet, scales, freqs, _mne.rate(x, sfreq), n_cycles)
+    n_times = signals.n_times
     wavelets.warn_if_longer(n_times)
     banks = _banks(n_times, wavelets, signals.dtype)
 
@@ -130,7 +131,10 @@ def phase_stability(
         out = _stability(as_epochs(block), wavelets, decim, moving, labels[span], workers or 1)
         return out if moving else out[None]
 
-    blocks = epochs.rechunk({0: -1, 1: "auto" if epochs.numblocks[1] == 1 else None, 2: -1})  # type: ignore[attr-defined]
+    import dask.array
+
+    by_channel = "auto" if dask.array.asarray(epochs).numblocks[1] == 1 else None
+    blocks = dask.array.rechunk(epochs, {0: -1, 1: by_channel, 2: -1})
     chunks = ((n_trials if moving else 1,), blocks.chunks[1], *((size,) for size in tail))
     out = blocks.map_blocks(on_block, chunks=chunks, new_axis=3, meta=np.empty((0,) * 4, dtype))
     return out if moving else out[0]
@@ -152,7 +156,8 @@ def wps(
 
     The options are those of `cwt`; with "morlet" this is MNE's inter-trial coherence. Missing
     channels and zero coefficients are left out, and the result is NaN where nothing is left.
-    `moving` adds a first axis, whose entry m covers trials 0 to m.
+    `moving` adds a first axis, whose entry m covers trials 0 to m. Without it, MNE epochs give an
+    `AverageTFR`, in order of frequency.
 
     >>> noise = np.random.default_rng(0).normal(size=(100, 1, 512))
     >>> locked = noise + np.sin(2 * np.pi * 7 * np.arange(512) / 512)
@@ -160,5 +165,11 @@ def wps(
     [0.1, 1.0]
     """
     data = as_epochs(epochs, keep_lazy=True)
-    wavelets = Wavelets.of(wavelet, scales, freqs, sfreq, n_cycles)
-    return phase_stability(data, wavelets, decim=decim, moving=moving, workers=workers)
+    wavelets = Wavelets.of(wavelet, scales, freqs, _mne.rate(epochs, sfreq), n_cycles)
+    names = _mne.channels(epochs) if _mne.is_epochs(epochs) else None
+    values = phase_stability(
+        data, wavelets, decim=decim, moving=moving, names=names, workers=workers
+    )
+    if names is None or moving:
+        return values
+    return _mne.time_frequency(epochs, values, wavelets.freqs, decim, len(data))

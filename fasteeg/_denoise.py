@@ -10,7 +10,7 @@ import numpy as np
 from fasteeg_kernels import ftmdf, swt, wiener
 from fasteeg_kernels._fft_plan import smooth_number
 
-from . import _options
+from . import _mne, _options
 from ._arrays import Array, Signals
 from ._batch import Batch, map_blocks, map_signals
 from ._dtcwt import checked_levels
@@ -164,6 +164,6 @@ def denoise(
         noise_std=noise_std,
     )
     if signals.n_times <= window:
-        return map_signals(work, signals, tail=(signals.n_times,), workers=workers)
+        return _mne.like(x, map_signals(work, signals, tail=(signals.n_times,), workers=workers))
     compute = functools.partial(_in_windows, work, window)
-    return map_blocks(compute, [signals], (signals.n_times,), signals.dtype, workers)
+    return _mne.like(x, map_blocks(compute, [signals], (signals.n_times,), signals.dtype, workers))

@@ -1,5 +1,6 @@
 """Fill the channels that trials lost to artefacts."""
 
+import dataclasses
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _options
+from . import _mne, _options
 from ._arrays import Array, Signals, as_epochs
 from ._errors import listing, warn
 from ._groups import Groups, split_groups
@@ -166,6 +167,7 @@ def impute(
     method: str = "similarity",
     groups: Any = None,
     max_missing: float = 0.2,
+    return_details: bool = False,
     workers: int | None = None,
 ) -> Any:
     """Fill the missing channels of epochs `(n_trials, n_channels, n_times)`; see `Imputation`.
@@ -178,6 +180,10 @@ def impute(
     - "regression" predicts from the trial's good channels. It recovers the waveform best.
     - "mean" is the pool's average, a baseline that inflates phase stability.
 
+    MNE epochs are grouped by event, or by the metadata columns that `groups` names, and come back
+    as epochs, with the unusable ones in the drop log. `return_details` gives the pair of the filled
+    epochs and the `Imputation`.
+
     >>> epochs = np.random.default_rng(0).normal(size=(4, 10, 64))
     >>> epochs[1] = epochs[3] + 0.1
     >>> epochs[1, 2] = np.nan
@@ -185,6 +191,23 @@ def impute(
     >>> result.status.tolist(), result.donor
     (['complete', 'imputed', 'complete', 'complete'], array([-1,  3, -1, -1]))
     """
-    return impute_array(
-        as_epochs(epochs), groups, method=method, max_missing=max_missing, workers=workers
+    repair = functools.partial(
+        impute_array, method=method, max_missing=max_missing, workers=workers
     )
+    if not _mne.is_epochs(epochs):
+        result = repair(as_epochs(epochs), groups)
+        return (result.data, result) if return_details else result
+    loaded = _mne.loaded_copy(epochs)
+    # No method depends on the unit, and staying in volts keeps good channels to the last bit.
+    result = repair(
+        _mne.volts(loaded), _mne.trial_groups(loaded, groups), names=_mne.channels(loaded)
+    )
+    repaired = _mne.with_volts(loaded, result.data)
+    if not result.usable.all():
+        warn(f"dropped {np.sum(~result.usable)} epochs that could not be filled; see the drop log")
+    for status in ("excluded", "no_donor"):
+        chosen = np.isin(repaired.selection, loaded.selection[result.status == status])
+        repaired.drop(chosen, reason=status, verbose="warning")
+    if return_details:
+        return repaired, dataclasses.replace(result, data=result.data * _mne.MICROVOLTS)
+    return repaired

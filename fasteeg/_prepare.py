@@ -1,6 +1,7 @@
 """From a continuous recording to epochs with gaps: filter, cut, reject."""
 
 import functools
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,8 +9,8 @@ from numpy.typing import ArrayLike
 from fasteeg_kernels import filters as kernels
 from fasteeg_kernels._fft_plan import fast_size
 
-from . import _options
-from ._arrays import Array, Signals, as_real, for_kernel, working_dtype
+from . import _mne, _options
+from ._arrays import Array, Signals, as_epochs, as_real, for_kernel, working_dtype
 from ._batch import Batch, map_signals
 from ._errors import InputError, listing, warn
 from ._plans import folded_plan
@@ -76,7 +77,7 @@ def bandpass(
     True
     """
     signals = Batch.of(x)
-    taps = bandpass_taps(sfreq, low, high).astype(signals.dtype)
+    taps = bandpass_taps(_mne.rate(x, sfreq), low, high).astype(signals.dtype)
     reach = len(taps) // 2
     if len(taps) > signals.n_times:
         warn(
@@ -90,7 +91,10 @@ def bandpass(
         padded = np.pad(tile, ((0, 0), (reach, reach)), mode="reflect", reflect_type="odd")
         kernels.fir(for_kernel(padded, tile.dtype), taps, plan, out)
 
-    return map_signals(work, signals, tail=(signals.n_times,), workers=workers)
+    filtered = _mne.like(x, map_signals(work, signals, tail=(signals.n_times,), workers=workers))
+    if _mne.is_mne(x):
+        _mne.note_filter(filtered, low, high)
+    return filtered
 
 
 def epoch_span(sfreq: float | None, tmin: float, tmax: float) -> range:
@@ -107,6 +111,23 @@ def fits(onsets: Array, span: range, n_times: int) -> Array:
     return (onsets + span.start >= 0) & (onsets + span.stop <= n_times)
 
 
+def _fitting(samples: Array, span: range, n_times: int) -> tuple[Array, Array]:
+    """The onsets whose epochs fit, and which those are."""
+    if samples.ndim != 1 or not np.isfinite(samples).all() or (samples % 1).any():
+        raise InputError(
+            "onsets must be a flat list of whole sample numbers; from seconds take "
+            "np.round(seconds * sfreq), and from MNE's events the first column"
+        )
+    onsets = samples.astype(np.int64)
+    kept = fits(onsets, span, n_times)
+    if not kept.all():
+        warn(
+            f"dropped the epochs of events {listing(np.flatnonzero(~kept))} (counted from 0), "
+            "which are too close to the start or end; return_kept=True tells which labels remain"
+        )
+    return onsets[kept], kept
+
+
 def epoch(
     x: Signals,
     onsets: ArrayLike,
@@ -120,31 +141,26 @@ def epoch(
 
     An epoch runs from `tmin` up to but not including `tmax` seconds. One that would leave the
     recording is dropped with a warning. `return_kept` also returns a boolean per onset, so that
-    `labels[kept]` lines up with the epochs.
+    `labels[kept]` lines up with the epochs. A `Raw` gives `Epochs`, and also takes MNE's events.
 
     >>> epochs, kept = fasteeg.epoch(np.ones((2, 1000)), [100, 400], 100, return_kept=True)
     >>> epochs.shape, kept
     ((2, 2, 100), array([ True,  True]))
     """
-    signals, span = Batch.of(as_real(x, "x")), epoch_span(sfreq, tmin, tmax)
-    samples = as_real(onsets, "onsets")
-    if samples.ndim != 1 or not np.isfinite(samples).all() or (samples % 1).any():
-        raise InputError(
-            "onsets must be a flat list of whole sample numbers; from seconds take "
-            "np.round(seconds * sfreq), and from MNE's events the first column"
+    span, samples = epoch_span(_mne.rate(x, sfreq), tmin, tmax), as_real(onsets, "onsets")
+    if _mne.is_raw(x):
+        is_events = samples.ndim == 2 and samples.shape[1] == 3
+        starts, kept = _fitting(
+            samples[:, 0] - x.first_samp if is_events else samples, span, x.n_times
         )
-    samples = samples.astype(np.int64)
-    kept = fits(samples, span, signals.n_times)
-    if not kept.all():
-        warn(
-            f"dropped the epochs of events {listing(np.flatnonzero(~kept))} (counted from 0), "
-            "which are too close to the start or end; return_kept=True tells which labels remain"
-        )
-    n_signals = int(np.prod(signals.shape))
-    epochs = np.empty((kept.sum(), n_signals, len(span)), signals.dtype)
-    for trial, start in zip(epochs, samples[kept] + span.start, strict=True):
-        trial[:] = signals.tile(slice(0, n_signals), slice(start, start + len(span)))
-    epochs = epochs.reshape(len(epochs), *signals.shape, len(span))
+        epochs = _mne.epochs_of(x, starts, samples[kept, 2].astype(int) if is_events else 1, span)
+    else:
+        signals = Batch.of(as_real(x, "x"))
+        starts, kept = _fitting(samples, span, signals.n_times)
+        rows = slice(0, math.prod(signals.shape))
+        epochs = np.empty((len(starts), *signals.shape, len(span)), signals.dtype)
+        for trial, start in zip(epochs, starts + span.start, strict=True):
+            trial[...] = signals.tile(rows, slice(start, start + len(span))).reshape(trial.shape)
     return (epochs, kept) if return_kept else epochs
 
 
@@ -158,7 +174,7 @@ def reject_artifacts(epochs: Signals, *, threshold: float = 100.0) -> Signals:
             [nan, nan]]])
     """
     threshold = _options.positive(threshold, "threshold")
-    source = as_real(epochs, "epochs")
+    source = (as_epochs if _mne.is_mne(epochs) else as_real)(epochs, "epochs")
     cleaned = np.array(source, working_dtype(source.dtype), order="C")
     peaks = np.maximum(cleaned.max(axis=-1, initial=0), -cleaned.min(axis=-1, initial=0))
     largest = np.max(peaks, where=np.isfinite(peaks), initial=0)
@@ -167,5 +183,7 @@ def reject_artifacts(epochs: Signals, *, threshold: float = 100.0) -> Signals:
             f"nothing could be rejected: the largest value is {largest:.3g} and the threshold "
             f"{threshold:g} µV; if the data are in volts, multiply them by 1e6"
         )
+    if _mne.is_mne(epochs):
+        cleaned = _mne.volts(epochs)  # what is kept stays the same to the last bit
     cleaned[~(peaks <= threshold)] = np.nan
-    return cleaned
+    return _mne.with_volts(epochs, cleaned) if _mne.is_mne(epochs) else cleaned

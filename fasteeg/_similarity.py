@@ -7,6 +7,7 @@ import numpy as np
 
 from fasteeg_kernels import similarity as kernels
 
+from . import _mne
 from ._arrays import Array, Signals, as_epochs, for_kernel, is_kernel_ready, working_dtype
 from ._errors import InputError
 from ._machine import allocate
@@ -90,6 +91,7 @@ def similarity(trials: Signals, pool: Signals, *, workers: int | None = None) ->
     >>> fasteeg.similarity([[[0, 0], [np.nan, 0]]], [[[0, 1], [5, 5]], [[4, 4], [6, 6]]])
     array([[0.875, 0.   ]])
     """
+    _mne.check_same_channels(trials, pool)
     trials, pool = as_epochs(trials, "trials"), as_epochs(pool, "pool")
     if trials.shape[1:] != pool.shape[1:]:
         raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 from fasteeg_kernels import subbands as kernels
 from fasteeg_kernels._subband_plan import make_feature_plan
 
-from . import _options
+from . import _mne, _options
 from ._arrays import Array, Signals
 from ._batch import Batch, map_signals
 from ._dtcwt import checked_levels
@@ -61,7 +61,7 @@ def subband_features(
     (10, 35)
     """
     signals = Batch.of(x)
-    sfreq = _options.positive(sfreq, "sfreq")
+    sfreq = _options.positive(_mne.rate(x, sfreq), "sfreq")
     levels = checked_levels(levels, signals.n_times)
     sos = prefilter(sfreq, None if lowpass is None else _options.positive(lowpass, "lowpass"))
     plan = _screening_plan(signals.n_times, levels, signals.dtype, np.float32)

@@ -18,7 +18,6 @@ _RECORDINGS = {"bonn": "Bonn recordings", "simulated": "Simulated EEG", "user": 
 
 def _example(example: Example) -> bytes:
     figure, axes = grid(5, 2, 7.5, sharex="col", width_ratios=[3, 2])
-    # From the middle: FTMDF's gain varies along the signal.
     start = max(len(example.clean) // 2 - round(_SECONDS * example.sfreq / 2), 0)
     shown = np.arange(len(example.clean))[start : start + round(_SECONDS * example.sfreq)]
     for ax, (method, estimate) in zip(axes[:, 0], example.estimates.items(), strict=True):

@@ -14,7 +14,7 @@ from ..studies._tables import Table
 from ._figures import BLUE, CYCLE, INK, ORANGE, grid, plain, png
 from ._page import Cell, Page, number
 
-_SECONDS = 8
+_SECONDS = 3
 _MOST_SAMPLES = 5
 _RHYTHMS = ("gamma", "beta", "alpha", "theta", "delta")
 _ORIGINS = {
@@ -57,18 +57,20 @@ def _box_plots(study: SubbandStudy, columns: range) -> bytes:
     return png(figure)
 
 
-def _first_seconds(values: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
-    shown = values[: round(_SECONDS * rate)]
-    return np.arange(len(shown)) / rate, shown
+def _excerpt(values: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
+    """From the middle, away from where the periodic transform joins the two ends."""
+    times = np.arange(len(values)) / rate
+    shown = np.abs(times - times[-1] / 2) <= _SECONDS / 2
+    return times[shown], values[shown]
 
 
 def _coefficients(samples: list[Signal]) -> bytes:
-    figure, axes = grid(3, len(samples), 5, sharex=True)
+    figure, axes = grid(3, len(samples), 5, sharex="col")
     for column, signal in zip(axes.T, samples, strict=True):
         finest = dtcwt(signal.samples).bands[0]
         rows = [(signal.samples, 1, INK), (finest.real, 2, BLUE), (finest.imag, 2, ORANGE)]
         for ax, (values, step, colour) in zip(column, rows, strict=True):
-            ax.plot(*_first_seconds(values, signal.sfreq / step), color=colour, linewidth=0.5)
+            ax.plot(*_excerpt(values, signal.sfreq / step), color=colour, linewidth=0.5)
         column[0].set_title(plain(signal.label), fontsize=10)
         column[-1].set_xlabel("Time (s)")
     for ax, name in zip(
@@ -79,10 +81,10 @@ def _coefficients(samples: list[Signal]) -> bytes:
 
 
 def _rhythms(samples: list[Signal]) -> bytes:
-    figure, axes = grid(5, len(samples), 7, sharex=True)
+    figure, axes = grid(5, len(samples), 7, sharex="col")
     for column, signal in zip(axes.T, samples, strict=True):
         for band, (ax, rhythm) in enumerate(zip(column, dtcwt_bands(signal.samples), strict=True)):
-            ax.plot(*_first_seconds(rhythm, signal.sfreq), color=BLUE, linewidth=0.5)
+            ax.plot(*_excerpt(rhythm, signal.sfreq), color=BLUE, linewidth=0.5)
             top = signal.sfreq / 2 ** (band + 1)
             edges = f"{top / 2 * (band < 4):.3g}–{top:.3g} Hz"
             # The names fit only at rates near Bonn's.

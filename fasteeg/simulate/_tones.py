@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .. import _options
+from .. import _mne, _options
 from .._arrays import Array, Signals, as_real
 from .._batch import Batch, map_signals
 
@@ -19,7 +19,7 @@ def four_tones(*, n_times: int = 4096, sfreq: float = 173.61) -> Array:
     return np.sum([size * np.sin(2 * np.pi * freq * t) for freq, size in _TONES.items()], axis=0)
 
 
-def add_noise(x: Signals, snr_db: float, *, seed: int = 0) -> Array:
+def add_noise(x: Signals, snr_db: float, *, seed: int = 0) -> Signals:
     """Add white Gaussian noise, `snr_db` below the variance of each signal in `(..., n_times)`.
 
     >>> clean = fasteeg.simulate.four_tones()
@@ -33,4 +33,4 @@ def add_noise(x: Signals, snr_db: float, *, seed: int = 0) -> Array:
         out[:] = tile + ratio * tile.std(axis=1, keepdims=True) * rng.normal(size=tile.shape)
 
     # One worker, so that the tiles draw from the generator in order.
-    return map_signals(work, signals, tail=(signals.n_times,), workers=1)
+    return _mne.like(x, map_signals(work, signals, tail=(signals.n_times,), workers=1))
