@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 
@@ -85,3 +87,28 @@ def test_names_stay_distinct_with_many_levels():
 def test_a_bad_rate_is_refused(sfreq):
     with pytest.raises(fasteeg.InputError, match="sfreq"):
         fasteeg.subband_features(np.ones(64), sfreq)
+
+
+def exact_maxima(x):
+    bands = fasteeg.dtcwt(x).bands
+    real, imag = [band.real for band in bands], [band.imag for band in bands]
+    pairs = [*combinations(real, 2), *combinations(imag, 2), *zip(real, imag, strict=True)]
+    norms = [np.linalg.norm(a) * np.linalg.norm(b) for a, b in pairs]
+    return np.array([np.correlate(a, b, "full").max() for a, b in pairs]), np.array(norms)
+
+
+def test_the_float32_screen_never_misses_the_float64_maximum(rng):
+    """Ties and near ties, far below what float32 can tell apart, at many lengths."""
+    for n_times in 16 * rng.integers(1, 400, 30):
+        n, noise = np.arange(n_times), rng.normal(size=n_times)
+        periodic = np.sin(2 * np.pi * n / 32) + np.sin(2 * np.pi * n / 4) + 1
+        for x in (
+            noise,
+            periodic + 1e-8 * noise,
+            1e5 + noise,
+            1.0 * (n % 500 == 7),
+            1e-150 * noise,
+        ):
+            expected, norms = exact_maxima(x)
+            errors = np.abs(fasteeg.subband_features(x, 100)[:25] - expected)
+            assert (errors <= 1e-13 * norms).all()
