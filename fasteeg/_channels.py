@@ -16,8 +16,9 @@ _NOT_EEG = re.compile(
     rf"(?<![a-z])({_MARKERS}|[hvlr]?eog[a-z]?|[lr]oc|e[ck]g[a-z]?|emg[a-z]?|chin|resp[a-z]*|"
     r"(air)?flow|snore|thor(ax)?|abd[a-z]*|s[ap]o2|pleth|pulse|hr|ibi|temp|gsr|eda|ppg|photic|"
     r"acc(el[a-z]*|[xyz])?|gyro[a-z]*|aux|dc|batt(ery)?|counter|interpolated|cq|quality|labels?|"
-    r"class|target|subject|session|trial|epoch|condition|duration|other|analog|digital)(?![a-z])"
-    r"|^y$|^-$",
+    r"class|target|comments?|notes?|"
+    r"subject|session|trial|epoch|condition|duration|other|analog|digital)(?![a-z])"
+    r"|^y$",
     re.IGNORECASE,
 )
 

@@ -20,6 +20,8 @@ def _info(mne: Any, stream: Stream, record: dict[str, Any]) -> Any:
     else:
         info = mne.create_info(stream.ch_names, stream.sfreq, "eeg")
     info["description"] = json.dumps(record)
+    for channel in info["chs"]:  # a calibration would be rounded to single precision
+        channel["cal"] = channel["range"] = 1.0
     return info
 
 
@@ -40,10 +42,7 @@ def write_raw_fif(
                 ) -> None:
                     data[:] = spool.rows(start, stop).T[picks] * 1e-6
 
-            info = _info(mne, stream, record)
-            for channel in info["chs"]:
-                channel["cal"] = channel["range"] = 1.0
-            raw = SpooledRaw(info, last_samps=[stream.n_times - 1])
+            raw = SpooledRaw(_info(mne, stream, record), last_samps=[stream.n_times - 1])
             marks = stream.annotations.copy() if stream.annotations else mne.Annotations([], [], [])
             is_new = ~np.isin(names, list(marks.description))  # from a trigger channel or a sidecar
             marks.append(onsets[is_new] / stream.sfreq, 0, names[is_new].tolist())

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _channels
 from .._arrays import Array
-from .._errors import InputError, listing, require, warn
+from .._errors import InputError, InputWarning, listing, require, warn
 from . import _edf
 from ._sidecars import bids_channels, bids_events
 from ._sources import Source
@@ -31,8 +31,11 @@ def quiet_mne() -> Iterator[Any]:
     with _LOCK, mne.use_log_level("warning"), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield mne
-    if any("Invalid tag" in str(each.message) for each in caught):
-        raise InputError("the file is cut short; copy it again")
+    for each in caught:
+        if each.category is InputWarning:
+            warn(str(each.message))
+        elif "Invalid tag" in str(each.message):
+            raise InputError("the file is cut short; copy it again")
 
 
 def _choose(

@@ -13,6 +13,8 @@ from ._stream import Events, group_events
 from ._text import open_text
 from ._text_layout import is_blank
 
+_KEYS = ("file", "trial", "event")
+
 
 def read_table(path: Path) -> list[dict[str, str]]:
     """The rows under a header, in any common encoding and with any common delimiter."""
@@ -30,6 +32,7 @@ def read_table(path: Path) -> list[dict[str, str]]:
     # Titles fill fewer cells than the header.
     filled = [sum(map(bool, row)) for row in rows]
     header, *rows = rows[filled.index(max(filled)) :]
+    header = [name.lower() if name.lower() in _KEYS else name for name in header]
     for row in rows:
         if len(row) < len(header) - header.count("") or any(row[len(header) :]):
             raise InputError(

@@ -18,6 +18,7 @@ from ._spool import Spool
 from ._stream import Events, ReadOptions, Stream, group_events
 from ._text_layout import (
     MISSING,
+    SPREADSHEET_ERROR,
     Layout,
     Line,
     detect_encoding,
@@ -32,14 +33,17 @@ _HEAD_LINES = 200
 _HEAD_ROWS = 64
 
 
-def open_text(binary: IO[bytes]) -> IO[str]:
-    encoding = detect_encoding(binary.read(1 << 16))
-    binary.seek(0)
-    return io.TextIOWrapper(binary, encoding, errors="replace")
+@contextlib.contextmanager
+def open_text(binary: IO[bytes]) -> Iterator[IO[str]]:
+    with binary:
+        encoding = detect_encoding(binary.read(1 << 16))
+        binary.seek(0)
+        yield io.TextIOWrapper(binary, encoding, errors="replace")
 
 
 def _is_content(line: str) -> bool:
-    return not is_blank(line) and not line.startswith(("#", "%"))
+    is_comment = line.startswith(("#", "%")) and not SPREADSHEET_ERROR.match(line)
+    return not is_comment and not is_blank(line)
 
 
 class _Parser:
@@ -135,7 +139,7 @@ def _label_events(labels: Iterator[str]) -> Events:
     starts = [
         (label, sample)
         for sample, (before, label) in enumerate(itertools.pairwise(itertools.chain([""], labels)))
-        if label != before and label.lower() not in MISSING
+        if label != before and label.lower() not in (*MISSING, "0")
     ]
     return group_events([label for label, _ in starts], [sample for _, sample in starts])
 

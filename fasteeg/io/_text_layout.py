@@ -6,12 +6,13 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from .._channels import microvolts_per
+from .._channels import is_electrode, looks_like_eeg, microvolts_per
 from .._errors import InputError
 
 Line = tuple[int, str]  # its number, counted from 1, and its text
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "null", "none"})
+SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?)")
 _WHITESPACE = " "
 _DELIMITERS = ("\t", ";", "|", ",", _WHITESPACE)
 _NUMBER = re.compile(
@@ -47,8 +48,8 @@ def detect_encoding(start: bytes) -> str:
 
 
 def is_blank(line: str) -> bool:
-    """Spreadsheets write an empty row as its delimiters."""
-    return not line.strip(' \t\r\n,;|"\x1a\u00a0\ufeff')
+    """Spreadsheets write an empty row as its delimiters, but pandas a lone gap as two quotes."""
+    return line.strip() != '""' and not line.strip(' \t\r\n,;|"\x1a\u00a0\ufeff')
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -64,6 +65,11 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
+
+
+def _is_meant_as_number(cell: str) -> bool:
+    """Also what will be refused with its line, and must not pass for a name or a text column."""
+    return is_number(cell.strip("()").removesuffix("-")) or bool(SPREADSHEET_ERROR.match(cell))
 
 
 def to_float(cell: str, decimal: str) -> float:
@@ -185,10 +191,12 @@ def _header(
     units = None
     if rows and len(rows[-1]) == n_columns:
         bare = [cell.strip("[]()") for cell in rows[-1]]
-        if any(map(microvolts_per, bare)) and all(
-            microvolts_per(u) or u in ("", "-", *_TIME_UNITS) for u in bare
-        ):
+        n_units = sum(bool(microvolts_per(u)) or u in ("", "-", *_TIME_UNITS) for u in bare)
+        is_under_names = len(rows) == 2 and len(rows[0]) == n_columns
+        if is_under_names and (n_units == n_columns or any(map(microvolts_per, bare))):
             units, rows = bare, rows[:-1]
+        elif n_columns > 2 and not any(bare[1:]):
+            return None, None  # a title, padded by a spreadsheet
     if rows and len(rows[-1]) == n_columns - 1 > 1:
         return ["", *rows[-1]], units  # R leaves out the name of its row numbers
     return (rows[-1] if rows and len(rows[-1]) == n_columns else None), units
@@ -209,12 +217,12 @@ def detect_layout(lines: list[Line], decimal: str | None) -> Layout:
     n_columns = Counter(map(len, reversed(probed))).most_common(1)[0][0]
     columns = zip(*(row for row in probed if len(row) == n_columns), strict=True)
     filled = [[cell for cell in column if cell.lower() not in MISSING] for column in columns]
-    is_numeric = [2 * sum(map(is_number, cells)) >= len(cells) for cells in filled]
+    is_numeric = [2 * sum(map(_is_meant_as_number, cells)) >= len(cells) for cells in filled]
 
     def is_data(cells: list[str]) -> bool:
         values = [cell for cell, keep in zip(cells, is_numeric, strict=False) if keep]
-        is_valid = all(is_number(cell) or cell.lower() in MISSING for cell in values)
-        return len(cells) == n_columns and is_valid and any(map(is_number, values))
+        is_valid = all(_is_meant_as_number(cell) or cell.lower() in MISSING for cell in values)
+        return len(cells) == n_columns and is_valid and (any(values) or n_columns == 1)
 
     start = next((i for i, (_, text) in enumerate(lines) if is_data(split(text, delimiter))), None)
     if start is None:
@@ -232,5 +240,9 @@ def detect_layout(lines: list[Line], decimal: str | None) -> Layout:
         and _counts_columns(rows[start][1], rows[start + 1 :])
     ):
         names, start = rows[start][1], start + 1
+    for column, name in enumerate(names or []):
+        # A column of markers or comments may be empty here and hold text further down.
+        is_numeric[column] &= bool(filled[column]) or looks_like_eeg(name)
+        is_numeric[column] |= is_electrode(name)
     decimal = decimal or _decimal(rows[start:], delimiter)
     return Layout(delimiter, decimal, lines[start][0], is_numeric, names, units)
