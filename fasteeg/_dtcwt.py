@@ -82,8 +82,18 @@ def dtcwt(x: Signals, *, levels: int = 4, workers: int | None = None) -> DualTre
     return DualTree(tuple(joined[..., span] for span in spans), signals.n_times)
 
 
+def _as_pairs(band: Array) -> Array:
+    dtype = working_dtype(band.real.dtype)
+    if not is_lazy(band):
+        is_ready = band.dtype == complex_dtype(dtype) and band.strides[-1] == band.itemsize
+        if is_ready and not np.ma.isMaskedArray(band):
+            return band.view(dtype)
+        band = np.ma.filled(band.astype(complex_dtype(dtype)), np.nan)
+    return np.stack([band.real, band.imag], axis=-1).reshape(*band.shape[:-1], 2 * band.shape[-1])
+
+
 def _band_parts(tree: Any) -> list[Batch]:
-    """The real and imaginary parts of each band in turn."""
+    """Each band as real numbers, with real and imaginary parts in turn."""
     if not isinstance(tree, DualTree):
         raise InputError(f"tree must be the DualTree from dtcwt, not {type(tree).__name__}")
     levels = checked_levels(tree.levels, _options.whole(tree.n_times, "tree.n_times"))
@@ -96,7 +106,7 @@ def _band_parts(tree: Any) -> list[Batch]:
                 f"{name} has shape {band.shape} and must have {shape}; "
                 "to leave a band out, multiply it by zero"
             )
-        parts += [Batch.of(band.real, name), Batch.of(band.imag, name)]
+        parts.append(Batch.of(_as_pairs(band), f"{name}, read as real and imaginary parts"))
     return parts
 
 
@@ -109,13 +119,10 @@ def idtcwt(tree: DualTree, *, workers: int | None = None) -> Array:
     """
     parts = _band_parts(tree)
     dtype, levels = working_dtype(*(part.dtype for part in parts)), tree.levels
-    spans = _band_spans(tree.n_times, levels)
 
     def work(*args: Array) -> None:
         *tiles, out = args
-        joined = np.empty((len(out), spans[-1].stop), complex_dtype(dtype))
-        for span, real, imag in zip(spans, tiles[::2], tiles[1::2], strict=True):
-            joined.real[:, span], joined.imag[:, span] = real, imag
+        joined = np.concatenate(tiles, axis=1, dtype=dtype).view(complex_dtype(dtype))
         kernels.inverse(joined, _banks(dtype), levels, out)
 
     return map_signals(work, *parts, tail=(tree.n_times,), dtype=dtype, workers=workers)

@@ -91,5 +91,5 @@ def test_a_damaged_tree_is_refused(rng):
     with pytest.raises(fasteeg.InputError, match="DualTree"):
         fasteeg.idtcwt(tree.bands)
     tree.bands[1][3] = np.nan
-    with pytest.raises(fasteeg.InputError, match=r"bands\[1\]: sample 3"):
+    with pytest.raises(fasteeg.InputError, match=r"bands\[1\], read as .*: sample 6"):
         fasteeg.idtcwt(tree)

@@ -73,6 +73,7 @@ def smooth_number(least: int) -> int:
     return min(odd << (-(-max(least, 1) // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
 
 
+@functools.lru_cache(256)
 def fast_size(least: int, dtype: DTypeLike) -> int:
     """A supported number of complex points that is at least `least`."""
     leaf = leaf_size(dtype)

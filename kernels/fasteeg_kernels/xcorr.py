@@ -6,9 +6,9 @@ Layout: vectors run along time. Row i of `a` goes with row i of `b`, and column 
 
 from . import fft
 from ._fft_plan import Plans
-from ._jit import Array, inline, kernel
+from ._jit import Array, helper, inline, kernel
 from ._reduce import dot
-from .simd import scratch
+from .simd import lane_sum, lanes, load_padded, scratch, splat
 
 __all__ = ["direct"]
 
@@ -19,12 +19,26 @@ def at_lag(a: Array, b: Array, lag: int) -> float:
     return dot(a[start + lag : stop + lag], b[start:stop])
 
 
+@helper
+def _six_lags(a: Array, b: Array, lag: int) -> tuple[float, ...]:
+    """Six sums share each load of `b`, and hide each other's latency."""
+    s0 = s1 = s2 = s3 = s4 = s5 = splat(a, 0)
+    for at in range(max(0, -lag - 5), min(len(b), len(a) - lag), lanes(a)):
+        y, x = load_padded(b, at, 0), at + lag
+        s0, s1 = s0 + load_padded(a, x, 0) * y, s1 + load_padded(a, x + 1, 0) * y
+        s2, s3 = s2 + load_padded(a, x + 2, 0) * y, s3 + load_padded(a, x + 3, 0) * y
+        s4, s5 = s4 + load_padded(a, x + 4, 0) * y, s5 + load_padded(a, x + 5, 0) * y
+    return lane_sum(s0), lane_sum(s1), lane_sum(s2), lane_sum(s3), lane_sum(s4), lane_sum(s5)
+
+
 @kernel
 def direct(a: Array, b: Array, first_lag: int, out: Array) -> None:
-    """One dot product per lag: the faster route for few lags."""
+    """Sum the products: the faster route for few lags."""
     for row in range(len(out)):
-        for column in range(out.shape[1]):
-            out[row, column] = at_lag(a[row], b[row], first_lag + column)
+        for column in range(0, out.shape[1], 6):
+            sums = _six_lags(a[row], b[row], first_lag + column)
+            for i in range(min(6, out.shape[1] - column)):
+                out[row, column + i] = sums[i]
 
 
 @kernel

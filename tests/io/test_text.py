@@ -227,7 +227,7 @@ def test_an_empty_cell_is_a_gap(read):
         (replace_line(250, "1;2.5;3", german(CLEAN)), "line 250: '2.5'"),
         (replace_line(7, "oops", COLUMN), "line 7: 'oops'"),
         (replace_line(1, "#DIV/0!", COLUMN), "line 1: '#DIV/0!'"),
-        (re.sub(r"-([\d.]+)", r"(\1)", beside("t", range(300))), r"line 2: '\(3.96\)'"),
+        (re.sub(r"-([\d.]+)", r"(\1)", beside("t", range(300))), r"line 2: '\(34.7\)'"),
         (bytes(range(256)), "binary"),
         ("1 2\n3 -4\n", "--time-axis"),
     ],

@@ -13,10 +13,10 @@ import logging, sys, numpy as np
 logging.basicConfig(level=logging.INFO, stream=sys.stdout, format="%(message)s")
 from fasteeg_kernels import xcorr
 x, out = np.ones((1, 50), sys.argv[1]), np.empty((1, 1), sys.argv[1])
-xcorr.direct(x, x, 0, out)
+xcorr.at_lags(x, x, np.zeros(1, int), out[0])
 print(out.item())
 """
-COMPILED, LOADED = "compiling xcorr.direct\n50.0\n", "50.0\n"
+COMPILED, LOADED = "compiling xcorr.at_lags\n50.0\n", "50.0\n"
 
 
 @pytest.fixture

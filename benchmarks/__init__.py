@@ -1,0 +1,1 @@
+"""One set of workloads, timed by asv, by pytest-benchmark and beside their peers."""

@@ -1,0 +1,55 @@
+"""Benchmark inputs: real EEG where FASTEEG_TEST_DATA provides it, and simulated EEG otherwise."""
+
+import functools
+import os
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+import fasteeg
+
+BONN_SFREQ = 173.61
+REAL = Path(folder) if (folder := os.environ.get("FASTEEG_TEST_DATA")) else None
+
+
+@functools.cache
+def signals() -> np.ndarray:
+    """500 × 4097."""
+    if REAL is None:
+        return fasteeg.simulate.bonn_like()[0]
+    with zipfile.ZipFile(REAL / "bonn.zip") as archive:
+        return np.array([archive.read(name).split() for name in sorted(archive.namelist())], float)
+
+
+@functools.cache
+def simulated_epochs() -> np.ndarray:
+    """150 × 21 × 512 at 512 Hz."""
+    session = fasteeg.simulate.utem_session()
+    onsets = np.sort(np.concatenate(list(session.events.values())))
+    return fasteeg.epoch(fasteeg.bandpass(session.data, 512), onsets, 512)
+
+
+@functools.cache
+def real_epochs() -> np.ndarray:
+    """150 × 21 × 512 at 512 Hz: consecutive seconds of the EEGLAB recording, resampled."""
+    import mne
+
+    assert REAL is not None
+    raw = mne.io.read_raw_eeglab(REAL / "eeglab/eeglab_data.set", preload=True, verbose="error")
+    raw.drop_channels(["EOG1", "EOG2"]).resample(512, verbose="error")
+    filtered = fasteeg.bandpass(raw.get_data()[:21] * 1e6, 512)
+    return fasteeg.epoch(filtered, 512 * np.arange(2, 152), 512)
+
+
+def epochs() -> np.ndarray:
+    return simulated_epochs() if REAL is None else real_epochs()
+
+
+def with_gaps(clean: np.ndarray) -> np.ndarray:
+    """Hide a fifth of the channels in 30% of the trials."""
+    rng, gappy = np.random.default_rng(0), clean.copy()
+    n_trials, n_channels, _ = clean.shape
+    for trial in rng.choice(n_trials, round(0.3 * n_trials), replace=False):
+        gappy[trial, rng.choice(n_channels, n_channels // 5, replace=False)] = np.nan
+    return gappy
