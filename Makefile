@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+KERNEL_TESTS := tests/kernels --ignore tests/kernels/test_cache.py
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint checked avx2 packages bench bench-check
 
 demo: .venv/.demo
 	$(BIN)/fasteeg demo -o demo
@@ -14,8 +15,29 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/.dev
-	$(BIN)/python -m benchmarks.compare
+# The property and kernel tests, with every array and vector access checked.
+checked: .venv/.dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/test_properties.py $(KERNEL_TESTS)
+
+# The values and the assembly with 256-bit vectors, whatever this x86 CPU has beyond them.
+avx2: .venv/.dev
+	NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx,+avx2,+fma $(BIN)/pytest $(KERNEL_TESTS) \
+		tests/test_subbands.py tests/test_dtcwt.py tests/test_xcorr.py tests/test_prepare.py \
+		tests/test_impute.py tests/test_cwt.py tests/test_ftmdf.py tests/test_denoise.py
+
+packages: .venv/.dev
+	bash .ci/packages
+
+bench: .venv/.bench
+	FASTEEG_DTCWT_PYTHON=.venv/dtcwt/bin/python $(BIN)/python -m benchmarks.compare
+	$(BIN)/python -m benchmarks.commands
+
+bench-check: .venv/.dev
+	$(BIN)/python -m benchmarks.compare --rounds 1 -o out/bench-check
+	$(BIN)/python -m benchmarks.commands --quick -o out/bench-check
+	$(BIN)/pytest benchmarks --benchmark-disable
+	$(BIN)/asv machine --yes
+	$(BIN)/asv run --quick --python=same --show-stderr
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -26,4 +48,12 @@ $(BIN)/python:
 
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -e ".[dev]"
+	touch $@
+
+# fCWT needs a compiler and FFTW, and is left out without them. dtcwt needs NumPy 1.
+.venv/.bench: .venv/.dev
+	$(BIN)/python -m pip install -e ".[bench]"
+	-$(BIN)/python -m pip install fcwt
+	$(PYTHON) -m venv .venv/dtcwt
+	.venv/dtcwt/bin/python -m pip install "numpy<2" dtcwt
 	touch $@

@@ -15,7 +15,7 @@ from ._plans import folded_plan
 
 # Costs in multiply-adds of the direct route, as measured: a lag's overhead, and an FFT butterfly.
 _COST_OF_LAG = 80
-_COST_OF_BUTTERFLY = 4
+_COST_OF_BUTTERFLY = 6
 
 
 @dataclass(frozen=True)

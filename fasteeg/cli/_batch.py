@@ -39,7 +39,8 @@ def find_sources(values: Values, leave_out: Sequence[Path] = ()) -> list[Source]
         _console.say(f"Skipped, as not recordings: {listing(found.skipped, 5)}")
     if not found.sources:
         raise InputError(
-            f"found no recording in {listing(values['inputs'])}; see the formats in docs/files.md"
+            f"found no recording in {listing(values['inputs'])}; pass text, .npy, .npz, "
+            ".mat or a format of MNE's"
         )
     return found.sources
 

@@ -68,12 +68,12 @@ def supports(size: int, dtype: DTypeLike) -> bool:
     return n_leaves > 0 and not rest and _radices(n_leaves) is not None
 
 
+@functools.lru_cache(256)
 def smooth_number(least: int) -> int:
     """The smallest number from `least` up that is a power of two times 1, 3, 5, 9 or 15."""
     return min(odd << (-(-max(least, 1) // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
 
 
-@functools.lru_cache(256)
 def fast_size(least: int, dtype: DTypeLike) -> int:
     """A supported number of complex points that is at least `least`."""
     leaf = leaf_size(dtype)
