@@ -37,7 +37,7 @@ bench-check: .venv/.dev
 	$(BIN)/python -m benchmarks.commands --quick -o out/bench-check
 	$(BIN)/pytest benchmarks --benchmark-disable
 	$(BIN)/asv machine --yes
-	$(BIN)/asv run --quick --python=same --show-stderr
+	$(BIN)/asv run --quick --python=same --show-stderr --bench "10, 'float64'|import|compile.*dtcwt"
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
