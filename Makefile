@@ -43,7 +43,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.demo: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -e ".[plot]"
+	$(BIN)/python -m pip install -e ".[plot,mne,sklearn]"
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python

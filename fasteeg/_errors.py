@@ -44,11 +44,12 @@ def warn(message: str) -> None:
 @contextlib.contextmanager
 def warnings_into(notes: list[str]) -> Iterator[None]:
     """Divert `warn` in this thread only, which `warnings.catch_warnings` cannot do."""
-    token = _collector.set(notes)
+    before = _collector.get()
+    _collector.set(notes)
     try:
         yield
     finally:
-        _collector.reset(token)
+        _collector.set(before)  # a token would fail where another thread closes a generator
 
 
 def is_installed(module: str) -> bool:

@@ -50,12 +50,14 @@ def is_axis(name: str) -> bool:
     return is_clock(name) or _INDEX.fullmatch(name) is not None
 
 
-def _rises_steadily(values: Array) -> bool:
-    if len(values) <= _LEAST_STEPS or not np.isfinite(values).all():
+def _rises_steadily(head: Array, last: float, n_times: int) -> bool:
+    """Evenly at first, and on to the end: a slow wave also starts like a counter."""
+    if len(head) <= _LEAST_STEPS or not np.isfinite(head).all():
         return False
-    steps = np.diff(values)
+    steps = np.diff(head)
     typical = steps.mean()
-    return bool(typical > 0 and (np.abs(steps - typical) <= 0.5 * typical).all())
+    is_even = typical > 0 and (np.abs(steps - typical) <= 0.5 * typical).all()
+    return bool(is_even and last - head[0] > 0.9 * typical * (n_times - 1))
 
 
 def _shortest(value: float, tolerance: float) -> float:
@@ -94,7 +96,7 @@ def table_stream(
     options: ReadOptions,
 ) -> Stream:
     """Sort out the columns of a table with one row per sample."""
-    head = rows(0, min(_HEAD_ROWS, n_times))
+    head, last = rows(0, min(_HEAD_ROWS, n_times)), rows(n_times - 1, n_times)[0]
     n_columns = head.shape[1]
     names, stated = zip(*map(split_unit, headings or [""] * n_columns), strict=True)
     column_units = [own or below for own, below in zip(stated, units or stated, strict=True)]
@@ -107,7 +109,8 @@ def table_stream(
             return True
         is_row_number = i == 0 and headings is not None and not headings[0]
         is_trailing_delimiter = not names[i] and i > 0 and np.isnan(head[:, i:]).all()
-        is_counter = i < 2 and not _channels.is_electrode(names[i]) and _rises_steadily(head[:, i])
+        may_count = i < 2 and not _channels.is_electrode(names[i])
+        is_counter = may_count and _rises_steadily(head[:, i], last[i], n_times)
         return not (is_row_number or is_trailing_delimiter or is_counter or is_axis(names[i]))
 
     signals = [i for i in range(n_columns) if is_signal(i)]

@@ -35,8 +35,8 @@ from .xcorr import at_lag
 
 __all__ = ["features", "plan"]
 
-# For unit-norm inputs, an FFT correlation errs by less than about 5.5 epsilons per level (Percival
-# 2003), and solving for the two lags of a point at most doubles that. Two values are compared.
+# For unit-norm inputs, the three transforms of a correlation err by less than 6 epsilons per level
+# in all. Solving for the two lags of a point at most doubles that, and two values are compared.
 _MARGIN_EPSILONS = 24
 _MOST_CANDIDATES = 64
 

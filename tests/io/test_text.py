@@ -121,6 +121,11 @@ def test_one_column_or_row_is_one_signal(read, content):
     np.testing.assert_array_equal(read(content, "x.TXT").data, DATA[:1])
 
 
+def test_a_slow_wave_is_not_taken_for_a_counter(read):
+    waves = np.sin(np.outer([1, 2], np.arange(1000)) / 200)
+    np.testing.assert_array_equal(read(pd.DataFrame(waves.T).to_csv(header=False)).data, waves)
+
+
 def test_what_may_be_one_number_or_two_needs_the_option(read):
     content = "".join(f"{12 + i % 3},{5 + i % 4}\n" for i in range(20))
     with pytest.raises(fasteeg.InputError, match=r"line 1: '12,5' may be one number or two"):
