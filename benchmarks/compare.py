@@ -13,7 +13,7 @@ import numpy as np
 from fasteeg_kernels.simd import VECTOR_BYTES
 
 from . import data, limits
-from .timing import markdown, medians
+from .timing import fastest, markdown
 from .workloads import WORKLOADS, Case
 
 TARGETS = {"features": 6, "features, float32": 7, "dtcwt": 4, "impute": 3}
@@ -41,7 +41,7 @@ def measure(name: str, case: Case, rounds: int) -> Result:
         if not peer.agrees(ours, peer.call()):
             raise SystemExit(f"{name}: fasteeg and {peer_name} disagree")
     calls = {f"{n} threads": functools.partial(case.ours, workers=n) for n in (1, 2)}
-    times = medians(calls | {name: peer.call for name, peer in case.peers.items()}, rounds)
+    times = fastest(calls | {name: peer.call for name, peer in case.peers.items()}, rounds)
     return Result(name, times.pop("1 threads"), times.pop("2 threads"), times)
 
 
@@ -112,6 +112,9 @@ def main() -> None:
     parser.add_argument("-o", "--out", type=Path, default=Path("out/bench"))
     options = parser.parse_args()
     names, results = options.only or list(WORKLOADS), []
+    # Once it has freed a large block, glibc stops returning memory after every call. Until then,
+    # page faults would slow the peers, which make many temporary arrays.
+    np.ones(4_000_000)
     with threadpool_limits(1):
         for name in names:
             results.append(measure(name, WORKLOADS[name](None, np.float64), options.rounds))
@@ -123,7 +126,7 @@ def main() -> None:
             _limit_table(results, options.rounds),
         ]
     source = "Real" if data.REAL else "Simulated"
-    heading = f"{source} EEG, {8 * VECTOR_BYTES}-bit vectors, medians of {options.rounds} rounds\n"
+    heading = f"{source} EEG, {8 * VECTOR_BYTES}-bit vectors, best of {options.rounds} rounds\n"
     options.out.mkdir(parents=True, exist_ok=True)
     (options.out / "results.md").write_text(report := "\n".join([heading, *tables]), "utf-8")
     _chart(results, options.out / "ratios.png")

@@ -8,7 +8,7 @@ import numpy as np
 from fasteeg_kernels._subband_plan import make_feature_plan
 from fasteeg_kernels.simd import lane_count, lane_sum, load
 
-from .timing import medians
+from .timing import fastest
 
 _STEPS = 500_000
 
@@ -29,7 +29,7 @@ def measure(rounds: int) -> tuple[float, float]:
     """float64 operations per second, and bytes per second read and written by a large copy."""
     halves, source = np.full(32, 0.5), np.ones(1 << 24)
     target = np.empty_like(source)
-    times = medians(
+    times = fastest(
         {"fma": lambda: _multiply_adds(halves), "copy": lambda: np.copyto(target, source)}, rounds
     )
     return 20 * _STEPS * lane_count(float) / times["fma"], 2 * source.nbytes / times["copy"]

@@ -1,6 +1,5 @@
 """Interleaved timing, so that a change in the machine's pace falls on all sides alike."""
 
-import statistics
 import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -15,14 +14,15 @@ def _seconds(call: Callable[[], Any], repeats: int) -> float:
     return (time.perf_counter() - start) / repeats
 
 
-def medians(calls: dict[str, Callable[[], Any]], rounds: int) -> dict[str, float]:
+def fastest(calls: dict[str, Callable[[], Any]], rounds: int) -> dict[str, float]:
+    """Each call's best round, since other load on the machine only ever adds time."""
     for call in calls.values():
         call()
     repeats = {name: 1 + int(_LEAST_SECONDS / _seconds(call, 1)) for name, call in calls.items()}
     times = [
         {name: _seconds(call, repeats[name]) for name, call in calls.items()} for _ in range(rounds)
     ]
-    return {name: statistics.median(each[name] for each in times) for name in calls}
+    return {name: min(each[name] for each in times) for name in calls}
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -1,4 +1,5 @@
 import os
+import signal
 import zipfile
 from pathlib import Path
 
@@ -65,3 +66,9 @@ def eeglab_epochs(eeglab_raw):
 @pytest.fixture(scope="session")
 def eeglab_clean(eeglab_epochs):
     return eeglab_epochs[np.abs(eeglab_epochs).max(axis=(1, 2)) <= 100]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c_works():
+    """A test run started in the background ignores SIGINT, and so would all its children."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
