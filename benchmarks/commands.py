@@ -25,7 +25,7 @@ FIRST_CALLS = {
     "wps": "fasteeg.wps(x, scales=40)",
     **{method: f"fasteeg.denoise(x, method='{method}')" for method in ("ftmdf2", "swt", "wiener")},
 }
-SETUP = "import numpy as np, fasteeg; x = np.random.default_rng(0).normal(size=(3, 5, 512))\n"
+PRELUDE = "import numpy as np, fasteeg; x = np.random.default_rng(0).normal(size=(3, 5, 512))\n"
 
 # A child inherits its parent's peak memory on Linux, so a small process does the measuring.
 _MEASURE = """
@@ -57,7 +57,7 @@ def typical(commands: list[list[str]], rounds: int) -> list[tuple[float, float]]
 def start_up(rounds: int, names: list[str]) -> str:
     rows = []
     for name in names:
-        args = ["-c", SETUP + FIRST_CALLS[name]]
+        args = ["-c", PRELUDE + FIRST_CALLS[name]]
         with tempfile.TemporaryDirectory() as empty:
             cold = run(args, FASTEEG_CACHE_DIR=empty)[0]
         run(args)

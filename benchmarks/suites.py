@@ -1,6 +1,6 @@
 """The workloads for asv, which tracks them from commit to commit."""
 
-from .commands import FIRST_CALLS, SETUP
+from .commands import FIRST_CALLS, PRELUDE
 from .workloads import WORKLOADS
 
 _COLD = """
@@ -40,7 +40,7 @@ class FirstCall:
     timeout, repeat, rounds = 300, 1, 1
 
     def timeraw_compile(self, name: str) -> tuple[str, str]:
-        return FIRST_CALLS[name], _COLD + SETUP
+        return FIRST_CALLS[name], _COLD + PRELUDE
 
 
 def timeraw_import() -> str:

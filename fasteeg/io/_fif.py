@@ -3,6 +3,7 @@
 import contextlib
 import json
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,20 @@ def _info(mne: Any, stream: Stream, record: dict[str, Any]) -> Any:
     return info
 
 
+@dataclass
+class _Times:
+    """Stands in for `Raw.times`, which saving would build whole just to ask its length and ends."""
+
+    count: int
+    sfreq: float
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, index: int | slice) -> Array:
+        return np.divide(range(self.count)[index], self.sfreq)
+
+
 def write_raw_fif(
     path: Path, record: dict[str, Any], stream: Stream, blocks: Iterable[Array]
 ) -> None:
@@ -36,6 +51,8 @@ def write_raw_fif(
 
             class SpooledRaw(mne.io.BaseRaw):  # type: ignore[name-defined]
                 """MNE saves a lazy recording a buffer at a time, through this hook for readers."""
+
+                times = _Times(stream.n_times, stream.sfreq)
 
                 def _read_segment_file(
                     self, data: Array, picks: Any, _: int, start: int, stop: int, *__: Any

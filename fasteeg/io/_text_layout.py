@@ -24,6 +24,7 @@ _GROUPED = {
 }
 _EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _TIME_UNITS = ("s", "sec", "ms", "us", "µs")
+_DIGIT = re.compile(r"\d")
 _PROBED_LINES = 8
 
 
@@ -204,7 +205,7 @@ def _header(
 
 def detect_layout(lines: list[Line], decimal: str | None) -> Layout:
     """`lines` are the first that are not blank."""
-    numeric = [line for line in lines if re.search(r"\d", line[1])]
+    numeric = [line for line in lines if _DIGIT.search(line[1])]
     if not numeric:
         raise InputError("the file holds no numbers" if lines else "the file is empty")
     probe = [text for _, text in numeric[-_PROBED_LINES:]]
