@@ -66,9 +66,10 @@ def check_same_channels(first: Any, second: Any) -> None:
 
 
 def with_volts(x: Any, data: np.ndarray) -> Any:
-    return loaded_copy(x).apply_function(
-        lambda _: data, channels(x), channel_wise=False, verbose="warning"
-    )
+    # Not `apply_function`: for epochs, MNE 1.11 refuses a result that covers only some channels.
+    copy = loaded_copy(x)
+    copy._data[..., [copy.ch_names.index(name) for name in channels(x)], :] = data
+    return copy
 
 
 def like(x: Any, microvolts: Any) -> Any:
