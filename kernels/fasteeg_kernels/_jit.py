@@ -26,7 +26,8 @@ def kernel(function: _Function) -> _Function:
 def _register(function: _Function, *, prefer_literal: bool = False, **options: bool) -> _Function:
     overload(
         function,
-        jit_options={**_MATHS, "no_cfunc_wrapper": True, **options},
+        # Unless told otherwise, a function inherits `forceinline` from its caller.
+        jit_options={**_MATHS, "no_cfunc_wrapper": True, "forceinline": False, **options},
         strict=False,
         prefer_literal=prefer_literal,
     )(lambda *args: function)

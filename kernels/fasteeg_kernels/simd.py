@@ -25,6 +25,7 @@ Vec = Any  # how annotations spell a vector, which exists only in compiled code
 _FEATURES = numba.config.CPU_FEATURES
 if _FEATURES is None:
     _FEATURES = codegen.get_host_cpu_features()
+HAS_AVX = "+avx" in _FEATURES.split(",")
 VECTOR_BYTES = 64 if "+avx512f" in _FEATURES.split(",") else 32
 WIDE_LANES = VECTOR_BYTES // 8  # of float64
 CONTRACT = ("contract",)
@@ -120,6 +121,11 @@ class Memory:
     def load(self, at: Any) -> Any:
         return self._builder.load(self._pointer(at), align=self._align)
 
+    def prefetch(self, at: Any) -> None:
+        address = self._builder.bitcast(self._address(at, 0), cgutils.voidptr_t)
+        read, into_l2, data = _I32(0), _I32(2), _I32(1)
+        emit_call(self._builder, "llvm.prefetch.p0", ir.VoidType(), [address, read, into_l2, data])
+
     def splat(self, at: Any) -> Any:
         scalar = self._builder.load(self._address(at, 1))
         return emit_splat(self._builder, scalar, self.vector.count)
@@ -130,11 +136,9 @@ class Memory:
     def _fits(self, at: Any) -> Any:
         # Masked access is slow without AVX-512, so only the ends of an array pay for it.
         builder = self._builder
-        last = builder.sub(self._array.nitems, at.type(self.vector.count))
-        fits = builder.and_(
-            builder.icmp_signed(">=", at, at.type(0)), builder.icmp_signed("<=", at, last)
-        )
-        return builder.if_else(fits, likely=True)
+        starts = builder.sub(self._array.nitems, at.type(self.vector.count - 1))
+        starts = builder.select(builder.icmp_signed(">", starts, at.type(0)), starts, at.type(0))
+        return builder.if_else(builder.icmp_unsigned("<", at, starts), likely=True)
 
     def _lanes_inside(self, at: Any) -> Any:
         builder, count = self._builder, self.vector.count
@@ -210,6 +214,16 @@ def store(_: Any, array: Any, at: Any, value: Any) -> Any:
     return types.none(array, types.intp, value), emit
 
 
+@intrinsic
+def prefetch(_: Any, array: Any, at: Any) -> Any:
+    """Start fetching an item from main memory, so that arithmetic hides the wait. Never faults."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        Memory(context, builder, array, args[0]).prefetch(args[1])
+
+    return types.none(array, types.intp), emit
+
+
 def _padded_loader(result_dtype: Any) -> Any:
     def typer(_: Any, array: Any, at: Any, fill: Any) -> Any:
         result = Vector(result_dtype or array.dtype)
@@ -229,6 +243,20 @@ def _padded_loader(result_dtype: Any) -> Any:
 load_padded = _padded_loader(None)
 # The same, but always a float64 vector.
 load_wide = _padded_loader(types.float64)
+
+
+@intrinsic
+def load_scaled(_: Any, array: Any, at: Any, scale: Any, like: Any) -> Any:
+    """A vector padded with zeros, times `scale`, and then rounded to the dtype of `like`."""
+    result = Vector(like.dtype)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        memory = Memory(context, builder, array, args[0], result.count)
+        factor = emit_cast(context, builder, args[2], scale, memory.vector)
+        scaled = builder.fmul(memory.load_padded(args[1], memory.vector.llvm(None)), factor)
+        return emit_cast(context, builder, scaled, memory.vector, result)
+
+    return result(array, types.intp, scale, like), emit
 
 
 @intrinsic
