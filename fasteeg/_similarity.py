@@ -13,8 +13,9 @@ from ._errors import InputError
 from ._machine import allocate
 from ._tiles import TILE_SAMPLES, run_tiles, spans
 
-# Multiples of the kernel's 3 × 3 block; a tile's share of one channel stays in L2.
-_TILE_TRIALS, _TILE_DONORS = 48, 54
+# Multiples of the kernel's 3 × 3 block; one channel of a tile's trials stays in L2.
+_TILE_TRIALS, _TILE_DONORS = 48, 240
+_FEWEST_TILES = 24  # below this, channels are shared out as well
 _SURVEY_SAMPLES = 2 * TILE_SAMPLES
 
 
@@ -57,26 +58,34 @@ def mean_distances(
     trials: Survey, chosen: Array, pool: Array, donors: Array, weights: Array, workers: int | None
 ) -> Array:
     """One minus the similarity of `trials.data[chosen]` to `pool[donors]`."""
-    out = allocate((len(chosen), len(donors)), np.float64, "compare fewer trials at a time")
+    blocks = list(
+        itertools.product(spans(len(chosen), _TILE_TRIALS), spans(len(donors), _TILE_DONORS))
+    )
+    n_parts = max(min(_FEWEST_TILES // max(len(blocks), 1), len(weights)), 1)
+    parts = allocate(
+        (n_parts, len(chosen), len(donors)), np.float64, "compare fewer trials at a time"
+    )
     targets, pool = for_kernel(trials.data, pool.dtype), for_kernel(pool, pool.dtype)
 
-    def work(tile: tuple[slice, slice]) -> None:
-        rows, columns = tile
-        block = np.empty(out[tile].shape)
+    def work(tile: tuple[int, tuple[slice, slice]]) -> None:
+        part, (rows, columns) = tile
+        block = np.empty(parts[part, rows, columns].shape)
         kernels.distances(
             targets,
             chosen[rows],
             trials.missing,
             pool,
             donors[columns],
+            np.arange(part, len(weights), n_parts),
             pool[donors[0]],
             weights,
             block,
         )
-        out[tile] = block
+        parts[part, rows, columns] = block
 
-    tiles = itertools.product(spans(len(chosen), _TILE_TRIALS), spans(len(donors), _TILE_DONORS))
-    run_tiles(work, list(tiles), workers=workers, tile_samples=_TILE_TRIALS * weights.size)
+    tiles = list(itertools.product(range(n_parts), blocks))
+    run_tiles(work, tiles, workers=workers, tile_samples=_TILE_DONORS * weights.size // n_parts)
+    out = parts.sum(axis=0) if n_parts > 1 else parts[0]
     attributes = (~trials.missing[chosen]).sum(axis=1, keepdims=True) * pool.shape[2]
     out /= np.where(attributes > 0, attributes, np.nan)
     return np.maximum(out, 0, out=out)  # rounding can take equal trials just below zero
