@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fasteeg_kernels import wavelet as kernels
+from fasteeg_kernels._wavelet_plan import Bank, make_banks
 
 from . import _mne, _options
 from ._arrays import (
@@ -30,8 +31,8 @@ _SHRINK = "raise decim, or ask for fewer scales or channels"
 
 
 @remembered
-def _banks(n_times: int, wavelets: Wavelets, dtype: np.dtype) -> list[kernels.Bank]:
-    return kernels.make_banks(wavelets.sample(n_times), n_times, dtype)
+def _banks(n_times: int, wavelets: Wavelets, dtype: np.dtype, phases_only: bool) -> list[Bank]:
+    return make_banks(wavelets.sample(n_times), n_times, dtype, phases_only=phases_only)
 
 
 def cwt(
@@ -60,7 +61,7 @@ def cwt(
     wavelets = Wavelets.of(wavelet, scales, freqs, _mne.rate(x, sfreq), n_cycles)
     n_times = signals.n_times
     wavelets.warn_if_longer(n_times)
-    banks = _banks(n_times, wavelets, signals.dtype)
+    banks = _banks(n_times, wavelets, signals.dtype, False)
 
     def work(tile: Array, out: Array) -> None:
         for bank in banks:
@@ -89,12 +90,12 @@ def _stability(
     out = allocate(shape, dtype, _SHRINK)
     is_ready = is_kernel_ready(epochs, dtype)
 
-    def work(tile: tuple[int, kernels.Bank]) -> None:
+    def work(tile: tuple[int, Bank]) -> None:
         channel, bank = tile
         source, index = (epochs, channel) if is_ready else (epochs[:, channel : channel + 1], 0)
         kernels.phase_stability(for_kernel(source, dtype), index, bank, decim, channel, out)
 
-    banks = _banks(n_times, wavelets, dtype)
+    banks = _banks(n_times, wavelets, dtype, True)
     tiles = list(itertools.product(range(n_channels), banks))
     per_tile = n_trials * n_times * max(len(bank.scales) for bank in banks)
     run_tiles(work, tiles, workers=workers, tile_samples=per_tile)

@@ -16,6 +16,8 @@ from numba.extending import intrinsic
 from .simd import CONTRACT, Memory, Vector, emit_shuffle, emitter
 
 MOST_LEAF_ROWS = 8  # more would not fit in the registers
+REAL_RADIX = 16
+_FLAGS = (*CONTRACT, "nsz")  # with no regard for the sign of zero, adding a known zero is free
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class _Real:
     def _apply(self, name: str, other: "_Real | float") -> "_Real":
         kind = self.value.type
         operand = other.value if isinstance(other, _Real) else kind([other] * kind.count)
-        result = getattr(self.builder, name)(self.value, operand, flags=CONTRACT)
+        result = getattr(self.builder, name)(self.value, operand, flags=_FLAGS)
         return _Real(self.builder, result)
 
     def __add__(self, other: "_Real") -> "_Real":
@@ -41,7 +43,7 @@ class _Real:
         return self._apply("fmul", other)
 
     def __neg__(self) -> "_Real":
-        return _Real(self.builder, self.builder.fneg(self.value, flags=CONTRACT))
+        return _Real(self.builder, self.builder.fneg(self.value, flags=_FLAGS))
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class _Row:
             self.real * other.imag + self.imag * other.real,
         )
 
-    def scaled(self, factor: float) -> "_Row":
+    def scaled(self, factor: "_Real | float") -> "_Row":
         return _Row(self.real * factor, self.imag * factor)
 
     def conjugate(self) -> "_Row":
@@ -102,6 +104,27 @@ def _odd_dft(rows: list[_Row]) -> list[_Row]:
         sines = sum(rest, first).turned(1, 4)
         out[k], out[-k] = cosines + sines, cosines - sines
     return out
+
+
+def _real_dft(rows: list[_Row]) -> list[_Row]:
+    """Bins 0 to n/2 of real rows, for a power of two n."""
+    n = len(rows)
+    if n <= 2:
+        return _dft(rows)
+    even, odd = _real_dft(rows[::2]), _real_dft(rows[1::2])
+    pairs = [(even[k], odd[k].turned(k, n)) for k in range(n // 4 + 1)]
+    return [a + b for a, b in pairs] + [(a - b).conjugate() for a, b in pairs[-2::-1]]
+
+
+def _inverse_real_dft(bins: list[_Row]) -> list[_Real]:
+    """Undo `_real_dft`, but for a factor of n."""
+    n = 2 * len(bins) - 2
+    if n == 2:
+        return [row.real for row in _dft(bins)]
+    pairs = [(bins[k], bins[-1 - k].conjugate()) for k in range(n // 4 + 1)]
+    even = _inverse_real_dft([a + b for a, b in pairs])
+    odd = _inverse_real_dft([(a - b).turned(-k, n) for k, (a, b) in enumerate(pairs)])
+    return [sample for pair in zip(even, odd, strict=True) for sample in pair]
 
 
 def _swapped(builder: Any, vectors: list[Any], row_bit: int, lane_bit: int) -> list[Any]:
@@ -156,6 +179,11 @@ def inverse_butterfly(rows: list[_Row], twiddles: list[_Row]) -> list[_Row]:
 
 
 @_on_rows
+def add(rows: list[_Row], others: list[_Row]) -> list[_Row]:
+    return [row + other for row, other in zip(rows, others, strict=True)]
+
+
+@_on_rows
 def multiply(rows: list[_Row], factors: list[_Row]) -> list[_Row]:
     return [row * factor for row, factor in zip(rows, factors, strict=True)]
 
@@ -163,6 +191,43 @@ def multiply(rows: list[_Row], factors: list[_Row]) -> list[_Row]:
 @_on_rows
 def multiply_conjugate(rows: list[_Row], factors: list[_Row]) -> list[_Row]:
     return [row * factor.conjugate() for row, factor in zip(rows, factors, strict=True)]
+
+
+@intrinsic
+def real_butterfly(_: Any, signal: Any, at: Any, stride: Any) -> Any:
+    """The REAL_RADIX-point DFT of half as many vectors, `stride` apart, and as many zeros.
+
+    Returns the real bin 0, the legs of the complex bins, and the real last bin.
+    """
+    vector = Vector(signal.dtype)
+    result = types.Tuple([vector, types.UniTuple(vector, REAL_RADIX - 2), vector])
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        memory, zero = Memory(context, builder, signal, args[0]), _Real(builder, vector.llvm(None))
+        offsets = _leg_offsets(builder, args[1], args[2], REAL_RADIX // 2, 0)[::2]
+        samples = [_Real(builder, memory.load_padded(offset, zero.value)) for offset in offsets]
+        first, *rows, last = _real_dft([_Row(x, zero) for x in samples + [zero] * len(samples)])
+        parts = [first.real.value, _legs(builder, rows), last.real.value]
+        return context.make_tuple(builder, result, parts)
+
+    return result(signal, types.intp, types.intp), emit
+
+
+@intrinsic
+def inverse_real_butterfly(
+    _: Any, first: Any, legs: Any, last: Any, out: Any, at: Any, stride: Any
+) -> Any:
+    """Undo `real_butterfly` into `out`, for complex bins that count their mirror images too."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        memory, zero = Memory(context, builder, out, args[3]), _Real(builder, first.llvm(None))
+        ends = [_Row(_Real(builder, args[i]), zero) for i in (0, 2)]
+        bins = [ends[0], *(row.scaled(0.5) for row in _rows(builder, args[1])), ends[1]]
+        offsets = _leg_offsets(builder, args[4], args[5], REAL_RADIX // 2, 0)[::2]
+        for offset, sample in zip(offsets, _inverse_real_dft(bins), strict=False):
+            memory.store_clipped(offset, sample.value)
+
+    return types.none(first, legs, last, out, types.intp, types.intp), emit
 
 
 @intrinsic
@@ -185,8 +250,12 @@ def _pair_stage(*, inverse: bool) -> Any:
         width = legs.dtype.count
 
         def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            if len(legs) == 2 * width:
-                return args[0]
+            if len(legs) == 2 * width:  # no pairs of lanes: only put opposite rows side by side
+                rows, half = _rows(builder, args[0]), width // 2
+                zipped = [
+                    row for pair in zip(rows[:half], rows[half:], strict=True) for row in pair
+                ]
+                return _legs(builder, rows[::2] + rows[1::2] if inverse else zipped)
 
             def swap(tupled: Any) -> Any:
                 parts = cgutils.unpack_tuple(builder, tupled)
@@ -246,15 +315,37 @@ def store_legs(_: Any, data: Any, at: Any, stride: Any, legs: Any) -> Any:
     return types.none(data, types.intp, types.intp, legs), emit
 
 
+def _factors(memory: Memory, builder: Any, at: Any, count: int, *, per_lane: bool) -> list[Any]:
+    read, width = (memory.load, memory.vector.count) if per_lane else (memory.splat, 1)
+    return [read(builder.add(at, at.type(i * width))) for i in range(count)]
+
+
+def _scaler(*, per_lane: bool) -> Any:
+    def typer(_: Any, legs: Any, table: Any, at: Any) -> Any:
+        def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            memory, rows = Memory(context, builder, table, args[1]), _rows(builder, args[0])
+            gains = _factors(memory, builder, args[2], len(rows), per_lane=per_lane)
+            pairs = zip(rows, gains, strict=True)
+            return _legs(builder, [row.scaled(_Real(builder, gain)) for row, gain in pairs])
+
+        return legs(legs, table, types.intp), emit
+
+    return intrinsic(typer)
+
+
+# (legs, table, at): the legs times real gains, one for each leg or for each point.
+scale_rows = _scaler(per_lane=False)
+scale_points = _scaler(per_lane=True)
+
+
 def _twiddle_loader(*, per_lane: bool) -> Any:
     def typer(_: Any, table: Any, at: Any, radix: Any) -> Any:
         vector, count = Vector(table.dtype), 2 * (radix.literal_value - 1)
 
         def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
             memory = Memory(context, builder, table, args[0])
-            read, width = (memory.load, vector.count) if per_lane else (memory.splat, 1)
-            offsets = (builder.add(args[1], args[1].type(i * width)) for i in range(count))
-            return cgutils.pack_array(builder, [read(offset) for offset in offsets])
+            parts = _factors(memory, builder, args[1], count, per_lane=per_lane)
+            return cgutils.pack_array(builder, parts)
 
         return types.UniTuple(vector, count)(table, types.intp, radix), emit
 

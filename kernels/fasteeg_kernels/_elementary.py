@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 from numba.extending import intrinsic
+from numpy.polynomial import Chebyshev, Polynomial
 
-from .simd import CONTRACT, Vector, emit_call, suffix
+from ._jit import inline
+from .simd import CONTRACT, HAS_AVX, VECTOR_BYTES, Vec, Vector, emit_call, suffix
 
 
 class _Maths:
@@ -33,15 +35,15 @@ class _Maths:
     def fma(self, a: Any, b: Any, c: Any) -> Any:
         return self.builder.fadd(self.builder.fmul(a, b, flags=CONTRACT), c, flags=CONTRACT)
 
-    def polynomial(self, x: Any, coefficients: Sequence[float]) -> Any:
-        """Even and odd terms run as two chains, which halves the latency."""
+    def polynomial(self, x: Any, coefficients: Sequence[float]) -> list[Any]:
+        """p(x) and p(−x). Even and odd terms run as two chains, which halves the latency."""
         square, halves = self.builder.fmul(x, x), []
         for terms in (coefficients[1::2], coefficients[::2]):
             total = self.real(terms[-1])
             for term in terms[-2::-1]:
                 total = self.fma(total, square, self.real(term))
             halves.append(total)
-        return self.fma(halves[0], x, halves[1])
+        return [self.fma(halves[0], signed, halves[1]) for signed in (x, self.builder.fneg(x))]
 
     @property
     def rounder(self) -> float:
@@ -49,9 +51,16 @@ class _Maths:
         return 1.5 * 2.0**self.info.nmant
 
 
-def _function(compute: Callable[[_Maths, Any], Any]) -> Any:
+def _economised(series: Sequence[float], low: float, high: float, n_terms: int) -> list[float]:
+    """Fewer terms that stay closest to a Taylor series from `low` to `high`."""
+    shorter = Polynomial(series).convert([low, high], Chebyshev).truncate(n_terms)
+    return np.real(shorter.convert(kind=Polynomial).coef).tolist()
+
+
+def _function(compute: Callable[[_Maths, Any], Any], count: int = 1) -> Any:
     def typer(_: Any, vector: Any) -> Any:
-        return vector(vector), lambda _, builder, __, args: compute(_Maths(builder, vector), *args)
+        result = types.UniTuple(vector, count) if count > 1 else vector
+        return result(vector), lambda _, builder, __, args: compute(_Maths(builder, vector), *args)
 
     return intrinsic(typer)
 
@@ -64,30 +73,53 @@ def log(m: _Maths, x: Any) -> Any:
     k = b.ashr(b.sub(bits, m.bits(math.sqrt(0.5))), shift)
     f = b.bitcast(b.sub(bits, b.shl(k, shift)), m.floats)
     s = b.fdiv(b.fsub(f, m.real(1)), b.fadd(f, m.real(1)))
-    series = m.polynomial(b.fmul(s, s), [2 / (2 * n + 1) for n in range(10 if m.is_wide else 5)])
+    terms = _economised([2 / (2 * n + 1) for n in range(14)], 0, 0.03, 7 if m.is_wide else 4)
+    series = m.polynomial(b.fmul(s, s), terms)[0]
     exponent = b.fsub(b.bitcast(b.add(k, m.bits(m.rounder)), m.floats), m.real(m.rounder))
     return m.fma(exponent, m.real(math.log(2)), b.fmul(s, series))
 
 
-@_function
-def exp(m: _Maths, x: Any) -> Any:
-    """Where the result is a normal number: exp x = 2^k · exp r, with r small."""
+def _exp_pair(m: _Maths, x: Any) -> Any:
+    """exp x and exp −x, where they are normal numbers: exp x = 2^k · exp r, with r small."""
     b = m.builder
     rounded = m.fma(x, m.real(1 / math.log(2)), m.real(m.rounder))
     r = m.fma(b.fsub(rounded, m.real(m.rounder)), m.real(-math.log(2)), x)
-    series = m.polynomial(r, [1 / math.factorial(n) for n in range(13 if m.is_wide else 8)])
+    taylor = [1 / math.factorial(n) for n in range(18)]
+    up, down = m.polynomial(r, _economised(taylor, -0.35, 0.35, 11 if m.is_wide else 7))
     power = b.shl(b.bitcast(rounded, m.ints), m.whole(m.info.nmant))
-    return b.bitcast(b.add(b.bitcast(series, m.ints), power), m.floats)
+    both = b.add(b.bitcast(up, m.ints), power), b.sub(b.bitcast(down, m.ints), power)
+    return cgutils.pack_array(b, [b.bitcast(bits, m.floats) for bits in both])
+
+
+exp_pair = _function(_exp_pair, 2)
+
+
+@inline
+def exp(x: Vec) -> Vec:
+    return exp_pair(x)[0]
+
+
+def _rough_inverse_sqrt(m: _Maths, x: Any) -> tuple[Any, float]:
+    """The CPU's estimate, and how many of its bits are right."""
+    b, count = m.builder, m.floats.count
+    if VECTOR_BYTES == 64:
+        name = f"llvm.x86.avx512.rsqrt14.{'pd' if m.is_wide else 'ps'}.512"
+        return emit_call(b, name, m.floats, [x, x, ir.IntType(count)(-1)]), 14
+    narrow = ir.VectorType(ir.FloatType(), count)
+    if HAS_AVX:
+        name = "llvm.x86.sse.rsqrt.ps" if m.is_wide else "llvm.x86.avx.rsqrt.ps.256"
+        return b.fpext(emit_call(b, name, narrow, [b.fptrunc(x, narrow)]), m.floats), 11.4
+    root = emit_call(b, f"llvm.sqrt.{suffix(narrow)}", narrow, [b.fptrunc(x, narrow)])
+    return b.fpext(b.fdiv(narrow([1.0] * count), root), m.floats), 23
 
 
 @_function
 def inverse_sqrt(m: _Maths, x: Any) -> Any:
-    """Within float32's range. For float64, one Newton step from float32 is faster, to 1e-14."""
-    b = m.builder
-    narrow = ir.VectorType(ir.FloatType(), m.floats.count)
-    root = emit_call(b, f"llvm.sqrt.{suffix(narrow)}", narrow, [b.fptrunc(x, narrow)])
-    estimate = b.fpext(b.fdiv(narrow([1.0] * narrow.count), root), m.floats)
-    if not m.is_wide:
-        return estimate
-    error = m.fma(b.fmul(x, estimate), estimate, m.real(-1))
-    return m.fma(b.fmul(estimate, m.real(-0.5)), error, estimate)
+    """Within float32's range, to 2e-14 or 3e-7: an estimate y, times the series of (x·y²)^−½."""
+    b, (estimate, bits) = m.builder, _rough_inverse_sqrt(m, x)
+    error, reach = m.fma(b.fmul(x, estimate), estimate, m.real(-1)), 2.0 ** (1 - bits)
+    taylor = [-1 / 2, 3 / 8, -5 / 16, 35 / 128]
+    *terms, series = map(m.real, _economised(taylor, -reach, reach, 3 if m.is_wide else 1))
+    for term in reversed(terms):
+        series = m.fma(series, error, term)
+    return m.fma(b.fmul(estimate, error), series, estimate)

@@ -103,10 +103,15 @@ def _leaf_places(block: Block, dtype: DTypeLike) -> Array:
 
 
 def frequencies(size: int, turn: float, dtype: DTypeLike) -> Array:
-    """The frequency of each point of a spectrum, in cycles per sample, shaped (rows, lanes)."""
+    """The frequency of each point of a spectrum, in cycles per sample, shaped (rows, lanes).
+
+    Each odd row lies half a cycle above the row before it.
+    """
     width, rows = lane_count(dtype), leaf_size(dtype) // lane_count(dtype)
     pair = width // rows
     turns = functools.reduce(_split, (rows, rows, pair), _leaf_turns(size, turn, dtype))
+    if pair == 1:
+        return turns.reshape(-1, rows, 2, rows // 2).transpose(0, 3, 2, 1).reshape(-1, width)
     return (
         turns.reshape(-1, rows, rows // pair, pair, pair)
         .transpose(0, 2, 4, 1, 3)
@@ -121,11 +126,27 @@ def as_rows(values: Array, dtype: DTypeLike) -> Array:
     return rows.reshape(*values.shape[:-1], 2 * values.shape[-1])
 
 
-def spectrum_rows(spectra: Array, dtype: DTypeLike) -> Array:
-    """Ordinary DFTs `(..., size)` as a CYCLIC transform would leave them."""
-    size = spectra.shape[-1]
-    order = np.rint(frequencies(size, CYCLIC, dtype).ravel() * size).astype(np.intp)
-    return as_rows(spectra[..., order], dtype)
+def aligned(values: Array, dtype: DTypeLike) -> Array:
+    copy = scratch(values.size, dtype).reshape(values.shape)
+    copy[:] = values
+    return copy
+
+
+def cyclic_bins(size: int, dtype: DTypeLike) -> Array:
+    """The bin of an ordinary DFT that a CYCLIC transform leaves at each point."""
+    return np.rint(frequencies(size, CYCLIC, dtype).ravel() * size).astype(np.intp)
+
+
+def band_layout(size: int, dtype: DTypeLike) -> tuple[Array, Array]:
+    """For `fft.inverse_of_band`: each leaf's residue, and the order of a layer of gains.
+
+    A band comes in whole layers of size / lanes bins, one bin for each row of the result.
+    """
+    turns = _leaf_turns(size, CYCLIC, dtype)
+    residues = np.rint(turns * len(turns)).astype(np.intp)
+    return residues, (
+        residues[:, None] + np.arange(0, size // lane_count(dtype), len(turns))
+    ).ravel()
 
 
 def _leaf_radices(size: int, dtype: DTypeLike) -> list[int]:

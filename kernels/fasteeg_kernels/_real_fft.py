@@ -2,7 +2,8 @@
 
 Spectra have the row layout of `fft`, in an order that only the plan knows. For a size that `fft`
 supports, z^n − 1 = (z^(n/2) + 1)(z^(n/2) − 1) peels off one FOLDED block after another, and no bin
-needs its mirror image. Any other size goes through a chirp convolution (Bluestein's algorithm).
+needs its mirror image. Where half the input is padding, one wide step takes the place of the first
+four. Any other size goes through a chirp convolution (Bluestein's algorithm).
 """
 
 from typing import NamedTuple
@@ -11,40 +12,58 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from . import fft
-from ._codelets import load_legs, multiply, store_legs
+from ._codelets import (
+    REAL_RADIX,
+    inverse_real_butterfly,
+    load_legs,
+    multiply,
+    real_butterfly,
+    store_legs,
+)
 from ._fft_plan import (
     CYCLIC,
     FOLDED,
     Block,
     Plans,
+    aligned,
     as_rows,
+    cyclic_bins,
     fast_size,
     frequencies,
     make_plans,
-    spectrum_rows,
     supports,
 )
 from ._jit import Array, helper
-from .simd import lane_count, lanes, load, load_padded, store, store_clipped
+from .simd import align_stack, lane_count, lanes, load, load_padded, store, store_clipped
+
+_COMPLEX_BINS = REAL_RADIX // 2 - 1
 
 
 class RealPlan(NamedTuple):
     n_fft: int
-    n_blocks: int  # FOLDED blocks, before the plain complex one that ends the spectrum
+    n_narrow: int  # samples left to peel after the wide step; without one, n_fft
+    n_blocks: int  # peeled blocks, before the plain complex one that ends the spectrum
     transform: Plans
     bins: Array  # the rfft bin of each point; negative where the point is that bin's conjugate
-    shares: Array  # rows; the real parts weigh the points in a mean over all n_fft bins
+    shares: Array  # the weight of each point in a mean over all n_fft bins
+    cosines: Array  # cos ω of each point
     phasors: Array  # rows of exp(iω)
     chirp: Array  # rows; empty for a supported size
     chirp_spectrum: Array
 
 
 def make_real_plan(n_fft: int, n_times: int, dtype: DTypeLike) -> RealPlan:
+    n_narrow, n_blocks = n_fft, 0
     if supports(n_fft, dtype):
-        blocks, rest = [], n_fft
+        blocks = []
+        if 2 * n_times <= n_fft and supports(n_fft // (2 * REAL_RADIX), dtype):
+            n_narrow //= REAL_RADIX
+            blocks += [Block(n_narrow, k / REAL_RADIX) for k in range(1, REAL_RADIX // 2)]
+            blocks.append(Block(n_narrow // 2, FOLDED))
+        rest = n_narrow
         while supports(rest // 4, dtype):
             blocks.append(Block(rest // 4, FOLDED))
-            rest //= 2
+            rest, n_blocks = rest // 2, n_blocks + 1
         blocks.append(Block(rest, CYCLIC))
         turns = np.concatenate([frequencies(n, turn, dtype).ravel() for n, turn, _ in blocks])
         points = np.rint(turns * n_fft).astype(np.intp) % n_fft
@@ -61,15 +80,17 @@ def make_real_plan(n_fft: int, n_times: int, dtype: DTypeLike) -> RealPlan:
         kernel = np.concatenate([sweep, np.zeros(size - 2 * span + 1), sweep[:0:-1]])
         chirp, chirp_spectrum = (
             as_rows(sweep, dtype),
-            spectrum_rows(np.fft.fft(kernel) / size, dtype),
+            as_rows(np.fft.fft(kernel)[cyclic_bins(size, dtype)] / size, dtype),
         )
         points = points % n_fft
     return RealPlan(
         n_fft,
-        len(blocks) - 1,
+        n_narrow,
+        n_blocks,
         make_plans([blocks], dtype),
         np.where(2 * points > n_fft, points - n_fft, points),
-        as_rows(counts / n_fft, dtype),
+        aligned(counts / n_fft, dtype),
+        aligned(np.cos(2 * np.pi / n_fft * points), dtype),
         as_rows(np.exp(2j * np.pi / n_fft * points), dtype),
         chirp,
         chirp_spectrum,
@@ -79,6 +100,27 @@ def make_real_plan(n_fft: int, n_times: int, dtype: DTypeLike) -> RealPlan:
 @helper
 def work_size(plan: RealPlan) -> int:
     return max(plan.n_fft, len(plan.chirp_spectrum))
+
+
+@helper
+def _split_wide(signal: Array, size: int, spectrum: Array, rest: Array) -> None:
+    align_stack()
+    width, folded = lanes(spectrum), spectrum[(REAL_RADIX - 2) * size :]
+    for at in range(0, size, width):
+        first, legs, last = real_butterfly(signal, at, size)
+        store(rest, at, first)
+        store_legs(spectrum, 2 * at, 2 * size, legs)
+        store(folded, 2 * at if 2 * at < size else 2 * at - size + width, last)
+
+
+@helper
+def _join_wide(spectrum: Array, size: int, rest: Array, out: Array) -> None:
+    align_stack()
+    width, folded = lanes(spectrum), spectrum[(REAL_RADIX - 2) * size :]
+    for at in range(0, size, width):
+        legs = load_legs(spectrum, 2 * at, 2 * size, _COMPLEX_BINS)
+        last = load(folded, 2 * at if 2 * at < size else 2 * at - size + width)
+        inverse_real_butterfly(load(rest, at), legs, last, out, at, size)
 
 
 @helper
@@ -114,7 +156,7 @@ def multiply_rows(a: Array, b: Array, count: int, out: Array) -> None:
 
 @helper
 def forward(signal: Array, plan: RealPlan, work: Array, spectrum: Array) -> None:
-    """The spectrum of `signal`, padded with zeros. `spectrum` is as long as `plan.shares`."""
+    """The spectrum of `signal`, padded with zeros. `spectrum` is as long as `plan.phasors`."""
     if len(plan.chirp):
         fft.fold(signal, 1.0, plan.transform.sizes[0], work)
         multiply_rows(work, plan.chirp, 2 * len(signal), work)
@@ -122,7 +164,10 @@ def forward(signal: Array, plan: RealPlan, work: Array, spectrum: Array) -> None
         fft.inverse_of_product(work, plan.chirp_spectrum, plan.transform, 0, work)
         multiply_rows(work, plan.chirp, len(spectrum), spectrum)
         return
-    rest, length = signal, plan.n_fft
+    rest, length = signal, plan.n_narrow
+    if length < plan.n_fft:
+        _split_wide(signal, length, spectrum, work)
+        rest = work[:length]
     for _ in range(plan.n_blocks):
         if 2 * len(rest) <= length:  # the upper half is padding, so the sum is `rest` itself
             fft.fold(rest, 1.0, length // 4, spectrum[plan.n_fft - length :])
@@ -135,13 +180,16 @@ def forward(signal: Array, plan: RealPlan, work: Array, spectrum: Array) -> None
 
 
 @helper
-def inverse(spectrum: Array, plan: RealPlan, work: Array, out: Array) -> None:
-    """The first `len(out)` samples. `spectrum` is overwritten."""
+def inverse(spectrum: Array, gains: Array, plan: RealPlan, work: Array, out: Array) -> None:
+    """The first `len(out)` samples of a filtered spectrum, which is overwritten.
+
+    `gains` is `plan.shares` times the filter's real gain at each point.
+    """
     width = lanes(out)
     if len(plan.chirp):
         # A real signal is also the real part of the forward transform of the conjugate.
         for at in range(0, len(spectrum), 2 * width):
-            share = load(plan.shares, at)
+            share = load(gains, at // 2)
             store(work, at, load(spectrum, at) * share)
             store(work, at + width, 0 - load(spectrum, at + width) * share)
         for at in range(len(spectrum), len(plan.chirp_spectrum), width):
@@ -152,11 +200,13 @@ def inverse(spectrum: Array, plan: RealPlan, work: Array, out: Array) -> None:
         multiply_rows(work, plan.chirp, 2 * len(out), work)
         fft.unfold(work, plan.transform.sizes[0], 0, 1, out)
         return
-    fft.inverse_of_product(spectrum, plan.shares, plan.transform, 0, spectrum)
-    length = plan.n_fft >> plan.n_blocks
-    target = work[:length] if plan.n_blocks else out
+    fft.inverse_of_filtered(spectrum, gains, plan.transform, spectrum)
+    length = plan.n_narrow >> plan.n_blocks
+    target = work[:length] if length < plan.n_fft else out
     fft.unfold(spectrum[plan.n_fft - length :], length, 0, 1, target)
-    while length < plan.n_fft:
+    while length < plan.n_narrow:
         length *= 2
         target = work if length < plan.n_fft else out
         _unpeel(spectrum[plan.n_fft - length :], length // 4, work, target)
+    if length < plan.n_fft:
+        _join_wide(spectrum, length, work, out)

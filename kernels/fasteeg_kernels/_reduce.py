@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._jit import Array, helper, kernel
+from ._jit import Array, helper, inline, kernel
 from .simd import (
     lane_max,
     lane_sum,
@@ -11,6 +11,7 @@ from .simd import (
     load_padded,
     magnitude,
     maximum,
+    minimum,
     splat,
 )
 
@@ -30,15 +31,18 @@ def dot(a: Array, b: Array) -> float:
     return lane_sum((s0 + s1) + (s2 + s3))
 
 
-@helper
-def mean(x: Array) -> float:
+@inline
+def mean_and_range(x: Array) -> tuple[float, float, float]:
     """Summed about the first sample: exact for a constant, and unharmed by an offset."""
     width, origin = lanes(x), x[0]
     s0 = s1 = splat(x, 0)
+    low = high = splat(x, origin)
     for at in range(0, len(x), 2 * width):
-        s0 += load_padded(x, at, origin) - origin
-        s1 += load_padded(x, at + width, origin) - origin
-    return np.float64(origin) + np.float64(lane_sum(s0 + s1)) / len(x)
+        x0, x1 = load_padded(x, at, origin), load_padded(x, at + width, origin)
+        s0, s1 = s0 + (x0 - origin), s1 + (x1 - origin)
+        low, high = minimum(minimum(x0, x1), low), maximum(maximum(x0, x1), high)
+    mean = np.float64(origin) + np.float64(lane_sum(s0 + s1)) / len(x)
+    return mean, -np.float64(lane_max(0 - low)), np.float64(lane_max(high))
 
 
 @helper

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ._jit import Array, helper
-from ._reduce import mean, peak
+from ._reduce import mean_and_range
 from .simd import WIDE_LANES, load_wide, store_clipped
 
 
@@ -17,10 +17,10 @@ def rescale(signal: Array, gain: float, offset: float, out: Array) -> None:
 @helper
 def standardise(signal: Array, out: Array) -> tuple[float, float]:
     """Return the gain and offset that undo it. The gain of a constant signal is 0."""
-    offset = mean(signal)
-    rescale(signal, 1.0, -offset, out)
-    gain = np.float64(peak(out))
+    offset, low, high = mean_and_range(signal)
+    gain = max(high - offset, offset - low)
     if gain < np.finfo(np.float64).tiny:
         return 0.0, offset
-    rescale(out, 1 / gain, 0.0, out)
+    for at in range(0, len(out), WIDE_LANES):
+        store_clipped(out, at, (load_wide(signal, at, 0) - offset) * (1 / gain))
     return gain, offset

@@ -6,7 +6,10 @@ no shuffles; only the last step transposes, in registers. A spectrum stays in th
 falls out (`_fft_plan.frequencies`), because products do not mind and the inverse expects it.
 """
 
+from typing import Any
+
 from ._codelets import (
+    add,
     butterfly,
     inverse_butterfly,
     join_pairs,
@@ -14,16 +17,20 @@ from ._codelets import (
     leaf_rows,
     load_legs,
     multiply_conjugate,
+    scale_points,
+    scale_rows,
     shared_twiddles,
     split_pairs,
     store_legs,
     transpose,
 )
 from ._fft_plan import LEAF, Plans
-from ._jit import Array, helper, specialised
-from .simd import align_stack, lanes, load, load_padded, store, store_clipped
+from ._jit import Array, helper, inline, specialised
+from .simd import Vec, align_stack, lanes, load, load_scaled, store, store_clipped
 
 __all__: list[str] = []
+
+_Legs = tuple[Vec, ...]
 
 
 @specialised
@@ -79,27 +86,54 @@ def forward(data: Array, plans: Plans, which: int) -> None:
             _split_blocks(data, step, twiddles, 2)
 
 
-@helper
-def inverse_of_product(first: Array, second: Array, plans: Plans, which: int, out: Array) -> None:
-    """Invert first × conj(second), a correlation, without dividing by the size.
+@inline
+def _within_rows(legs: _Legs, twiddles: Array, table: int) -> _Legs:
+    """The part of a leaf's inverse that mixes the lanes."""
+    n = leaf_rows(twiddles)
+    legs = join_pairs(legs, twiddles, table + 2 * n + 2 * lanes(twiddles) * (n - 1))
+    return transpose(inverse_butterfly(legs, lane_twiddles(twiddles, table + 2 * n, n)))
 
-    `out` may be either spectrum, unless the transform reads a part of larger ones.
-    """
+
+@inline
+def _product_leaf(spectra: tuple[Array, Array], plans: Plans, leaf: int, table: int) -> _Legs:
+    at, row, n = plans.sources[leaf], 2 * lanes(spectra[0]), leaf_rows(spectra[0])
+    legs = multiply_conjugate(load_legs(spectra[0], at, row, n), load_legs(spectra[1], at, row, n))
+    return _within_rows(legs, plans.twiddles, table)
+
+
+@inline
+def _filtered_leaf(parts: tuple[Array, Array], plans: Plans, leaf: int, table: int) -> _Legs:
+    (spectrum, gains), at = parts, plans.sources[leaf]
+    legs = load_legs(spectrum, at, 2 * lanes(spectrum), leaf_rows(spectrum))
+    return _within_rows(scale_points(legs, gains, at >> 1), plans.twiddles, table)
+
+
+@inline
+def _band_leaf(band: tuple[Array, Array, Array], plans: Plans, leaf: int, table: int) -> _Legs:
+    bins, gains, residues = band
+    row, n, n_leaves = 2 * lanes(bins), leaf_rows(bins), len(residues)
+    at, stride = residues[leaf] * row, n_leaves * row
+    legs = scale_rows(load_legs(bins, at, stride, n), gains, leaf * n)
+    for layer in range(leaf * n + n_leaves * n, len(gains), n_leaves * n):
+        at += n * stride
+        legs = add(legs, scale_rows(load_legs(bins, at, stride, n), gains, layer))
+    return legs
+
+
+@helper
+def _inverse(read_leaf: Any, source: Any, plans: Plans, which: int, out: Array) -> None:
     align_stack()
     twiddles, row, n = plans.twiddles, 2 * lanes(out), leaf_rows(out)
     for index in range(plans.first_step[which + 1] - 1, plans.first_step[which] - 1, -1):
         step = plans.steps[index]
         if step[0] == LEAF:
-            table = step[4]
-            for leaf, at in enumerate(range(step[1], step[2], row * n)):
-                source = plans.sources[step[3] + leaf]
-                legs = load_legs(first, source, row, n)
-                legs = multiply_conjugate(legs, load_legs(second, source, row, n))
-                legs = join_pairs(legs, twiddles, table + 2 * n + row * (n - 1))
-                legs = inverse_butterfly(legs, lane_twiddles(twiddles, table + 2 * n, n))
-                legs = inverse_butterfly(transpose(legs), shared_twiddles(twiddles, table, n))
-                store_legs(out, at, row, legs)
-                table += step[5]
+            leaf, table = step[3], step[4]
+            for at in range(step[1], step[2], row * n):
+                legs = read_leaf(source, plans, leaf, table)
+                store_legs(
+                    out, at, row, inverse_butterfly(legs, shared_twiddles(twiddles, table, n))
+                )
+                leaf, table = leaf + 1, table + step[5]
         elif step[0] == 8:
             _join_blocks(out, step, twiddles, 8)
         elif step[0] == 6:
@@ -114,6 +148,31 @@ def inverse_of_product(first: Array, second: Array, plans: Plans, which: int, ou
             _join_blocks(out, step, twiddles, 2)
 
 
+@inline
+def inverse_of_product(first: Array, second: Array, plans: Plans, which: int, out: Array) -> None:
+    """Invert first × conj(second), a correlation. No inverse divides by the size.
+
+    `out` may be either spectrum, unless the transform reads a part of larger ones.
+    """
+    _inverse(_product_leaf, (first, second), plans, which, out)
+
+
+@inline
+def inverse_of_filtered(spectrum: Array, gains: Array, plans: Plans, out: Array) -> None:
+    """Invert a spectrum times one real gain for each point. `out` may be the spectrum."""
+    _inverse(_filtered_leaf, (spectrum, gains), plans, 0, out)
+
+
+@inline
+def inverse_of_band(bins: Array, gains: Array, residues: Array, plans: Plans, out: Array) -> None:
+    """Invert a few adjacent bins times real gains, without the work of mixing the lanes.
+
+    Row k of `bins` is bin k as a wave over the first `lanes` samples. `_fft_plan.band_layout` gives
+    the rest. A band that does not start at bin 0 turns each row of `out` by an angle of its own.
+    """
+    _inverse(_band_leaf, (bins, gains, residues), plans, 0, out)
+
+
 # A real signal of up to 2n samples folds into n complex points: sample n + p is the imaginary part
 # of point p. Under a FOLDED plan a product of spectra is then a real correlation, with nothing to
 # untangle. Lag −k wraps around to sample 2n − k, with its sign flipped.
@@ -125,12 +184,12 @@ def fold(signal: Array, scale: float, size: int, data: Array) -> None:
     half = min(len(signal), size)
     half += -half % width
     for at in range(0, half, width):
-        store(data, 2 * at, load_padded(signal, at, 0) * scale)
+        store(data, 2 * at, load_scaled(signal, at, scale, data))
         store(data, 2 * at + width, 0)
     for at in range(2 * half, 2 * size, width):
         store(data, at, 0)
     for at in range(0, len(signal) - size, width):
-        store(data, 2 * at + width, load_padded(signal, size + at, 0) * scale)
+        store(data, 2 * at + width, load_scaled(signal, size + at, scale, data))
 
 
 @helper

@@ -7,7 +7,7 @@ is one value per point in that order, so nothing is sorted unless a spectrum is 
 import numpy as np
 
 from . import _real_fft
-from ._elementary import exp, inverse_sqrt, log
+from ._elementary import exp, exp_pair, inverse_sqrt, log
 from ._jit import Array, allocating, helper, inline, kernel
 from ._real_fft import RealPlan, work_size
 from ._reduce import dot, peak
@@ -21,6 +21,7 @@ from .simd import (
     load_padded,
     magnitude,
     maximum,
+    prefetch,
     scratch,
     splat,
     sqrt,
@@ -38,11 +39,12 @@ _TINY = float(np.finfo(np.float32).tiny)
 
 # X, Y and Z; the numerator, |X|² and an envelope; x, a product and n; and the FFT's scratch.
 _Buffers = tuple[Array, Array, Array, Array]
+_Rows = tuple[Array, Array]
 
 
 @allocating
 def _buffers(n_times: int, plan: RealPlan, dtype: object) -> _Buffers:
-    n_items = len(plan.shares)
+    n_items = len(plan.phasors)
     spectra = scratch(3 * n_items, dtype).reshape(3, n_items)
     points = scratch(3 * n_items // 2, dtype).reshape(3, n_items // 2)
     padded = n_times + -n_times % 16
@@ -92,8 +94,8 @@ def _smooth(
     levels, turned, floor = buffers[0][1], buffers[0][2], loudest * CEPSTRUM_FLOOR**2
     c0 = c1 = splat(powers, 0)
     for at in range(0, len(powers), width):
-        level = log(maximum(load(powers, at), floor)) * load(plan.shares, 2 * at)
-        c0, c1 = c0 + level, c1 + level * load(plan.phasors, 2 * at)
+        level = log(maximum(load(powers, at), floor)) * load(plan.shares, at)
+        c0, c1 = c0 + level, c1 + level * load(plan.cosines, at)
         if n_cepstra > 2:
             store(levels, at, level)
             store(envelope, at, 0)
@@ -117,8 +119,8 @@ def _copies(k: int, n_fft: int) -> int:
 
 
 @inline
-def _tilt(phasors: Array, c1: float, n_cepstra: int, envelope: Array, at: int) -> Vec:
-    first = load(phasors, 2 * at) * c1
+def _tilt(cosines: Array, c1: float, n_cepstra: int, envelope: Array, at: int) -> Vec:
+    first = load(cosines, at) * c1
     return first + load(envelope, at) if n_cepstra > 2 else first
 
 
@@ -138,7 +140,7 @@ def derivative(signals: Array, plan: RealPlan, order: int, n_cepstra: int, out: 
         if n_cepstra:
             c0, c1 = _smooth(plan, n_cepstra, loudest, buffers)
             for at in range(0, len(values), width):
-                level = c0 + _tilt(plan.phasors, c1, n_cepstra, envelope, at)
+                level = c0 + _tilt(plan.cosines, c1, n_cepstra, envelope, at)
                 store(values, at, load(values, at) * exp(level * (0.5 - order)))
         else:
             for at in range(0, len(values), width):
@@ -154,30 +156,64 @@ def derivative(signals: Array, plan: RealPlan, order: int, n_cepstra: int, out: 
             out[row, abs(bin_)] = values[point] * (mirrored_gain if bin_ < 0 else gain)
 
 
+@helper
+def _tilted_gains(
+    plan: RealPlan, order: int, loudest: float, buffers: _Buffers, ahead: _Rows
+) -> None:
+    """`_gains` for two cepstra. Pairs of rows have opposite cos ω, and share a log and an exp."""
+    numerator, powers = buffers[1][0], buffers[1][1]
+    width, floor, c1 = lanes(powers), loudest * CEPSTRUM_FLOOR**2, splat(powers, 0)
+    for at in range(0, len(powers), 2 * width):
+        ratio = maximum(load(powers, at), floor) / maximum(load(powers, at + width), floor)
+        c1 += log(ratio) * (load(plan.shares, at) * load(plan.cosines, at))
+        prefetch(ahead[0], at)
+        prefetch(ahead[0], at + width)
+    slope, to_unit = 2 * lane_sum(c1) * (0.5 - order), 1 / np.float64(loudest) ** order
+    for at in range(0, len(powers), 2 * width):
+        up, down = exp_pair(load(plan.cosines, at) * slope)
+        share = load(plan.shares, at) * to_unit
+        _store_gain(numerator, powers, at, up * share)
+        _store_gain(numerator, powers, at + width, down * share)
+        prefetch(ahead[1], at)
+        prefetch(ahead[1], at + width)
+
+
+@helper
+def _gains(plan: RealPlan, order: int, n_cepstra: int, loudest: float, buffers: _Buffers) -> None:
+    """Turn the numerator into the gains that give X its new magnitude, but for a constant."""
+    numerator, powers, envelope = buffers[1][0], buffers[1][1], buffers[1][2]
+    c1 = _smooth(plan, n_cepstra, loudest, buffers)[1]
+    to_unit = 1 / np.float64(loudest) ** order  # keeps float32 in range
+    for at in range(0, len(powers), lanes(powers)):
+        factor = exp(_tilt(plan.cosines, c1, n_cepstra, envelope, at) * (0.5 - order))
+        _store_gain(numerator, powers, at, factor * (load(plan.shares, at) * to_unit))
+
+
+@inline
+def _store_gain(numerator: Array, powers: Array, at: int, factor: Vec) -> None:
+    gain = magnitude(load(numerator, at)) * inverse_sqrt(load(powers, at)) * factor
+    store(numerator, at, where(load(powers, at) > _TINY, gain, 0))
+
+
 @kernel
 def denoise(signals: Array, plan: RealPlan, order: int, n_cepstra: int, out: Array) -> None:
     """Give each row the absolute derivative as its magnitude, keeping its phase and its units."""
-    n_times, width = signals.shape[1], lanes(out)
+    n_times = signals.shape[1]
     buffers = _buffers(n_times, plan, out.dtype)
     spectra, points, series, work = buffers
-    x, noisy, cleaned = spectra[0], series[0][:n_times], series[1][:n_times]
-    numerator, powers, envelope = points[0], points[1], points[2]
+    noisy, cleaned = series[0][:n_times], series[1][:n_times]
     for row in range(len(signals)):
         gain, offset = standardise(signals[row], noisy)
         if gain == 0:
             rescale(signals[row], 1.0, 0.0, out[row])
             continue
         loudest = _numerator(n_times, plan, order, buffers)
-        c1 = _smooth(plan, n_cepstra, loudest, buffers)[1]
-        # The fit below undoes any constant factor, so this one only keeps float32 in range.
-        to_unit = 1 / np.float64(loudest) ** order
-        for at in range(0, len(powers), width):
-            ratio = exp(_tilt(plan.phasors, c1, n_cepstra, envelope, at) * (0.5 - order))
-            ratio *= magnitude(load(numerator, at)) * to_unit * inverse_sqrt(load(powers, at))
-            ratio = where(load(powers, at) > _TINY, ratio, 0)
-            store(x, 2 * at, load(x, 2 * at) * ratio)
-            store(x, 2 * at + width, load(x, 2 * at + width) * ratio)
-        _real_fft.inverse(x, plan, work, cleaned)
+        if n_cepstra == 2 and not len(plan.chirp):
+            ahead = signals[min(row + 1, len(signals) - 1)], out[row]
+            _tilted_gains(plan, order, loudest, buffers, ahead)
+        else:
+            _gains(plan, order, n_cepstra, loudest, buffers)
+        _real_fft.inverse(spectra[0], points[0], plan, work, cleaned)
         energy = dot(cleaned, cleaned)
         fit = dot(cleaned, noisy) / energy if energy > 0 else 0.0
         rescale(cleaned, gain * fit, offset, out[row])

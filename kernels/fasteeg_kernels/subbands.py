@@ -14,9 +14,8 @@ from numpy.typing import DTypeLike
 
 from . import fft
 from ._jit import Array, helper, inline, kernel
-from ._reduce import dot, mean
+from ._reduce import dot, mean_and_range
 from ._subband_plan import FeaturePlan, make_feature_plan
-from ._units import rescale
 from .dtcwt import decompose, phase_buffer
 from .filters import sosfilt
 from .simd import (
@@ -95,7 +94,7 @@ def _largest(rows: Array, root: complex, a: Array, b: Array, norms: float) -> fl
 
 @helper
 def _pearson_and_covariance(a: Array, b: Array) -> tuple[float, float]:
-    mean_a, mean_b = mean(a), mean(b)
+    mean_a, mean_b = mean_and_range(a)[0], mean_and_range(b)[0]
     aa = bb = ab = splat(a, 0)
     for at in range(0, len(a), lanes(a)):
         from_a, from_b = load_padded(a, at, mean_a) - mean_a, load_padded(b, at, mean_b) - mean_b
@@ -116,9 +115,8 @@ def _maxima(
         band, which, start, stop = to_fixed_tuple(plan.spectra[index], 4)
         samples = bands[edges[band] : edges[band + 1]]
         norms[index] = np.sqrt(np.float64(dot(samples, samples)))
-        unit = rows[: len(samples)]
-        rescale(samples, 1 / norms[index] if norms[index] else 0.0, 0.0, unit)
-        fft.fold(unit, 1.0, transforms.sizes[which], spectra[start:stop])
+        to_unit = 1 / norms[index] if norms[index] else 0.0
+        fft.fold(samples, to_unit, transforms.sizes[which], spectra[start:stop])
         fft.forward(spectra[start:stop], transforms, which)
     for pair in range(len(plan.pairs)):
         first, second, which = to_fixed_tuple(plan.pairs[pair], 3)

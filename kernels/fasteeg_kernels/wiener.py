@@ -54,7 +54,7 @@ def denoise(signals: Array, plan: RealPlan, taper: Array, noise: float, out: Arr
     """A NaN `noise`, the standard deviation, is estimated with `taper`, which has unit energy."""
     n_times, width = signals.shape[1], lanes(out)
     signal, tapered = scratch(n_times, out.dtype), scratch(n_times, out.dtype)
-    spectrum, work = scratch(len(plan.shares), out.dtype), scratch(work_size(plan), out.dtype)
+    spectrum, work = scratch(len(plan.phasors), out.dtype), scratch(work_size(plan), out.dtype)
     gains = scratch(len(plan.bins), out.dtype)
     power, running = np.empty(plan.n_fft // 2 + 1), np.empty(plan.n_fft // 2 + 2)
     for row in range(len(signals)):
@@ -78,7 +78,6 @@ def denoise(signals: Array, plan: RealPlan, taper: Array, noise: float, out: Arr
             total = power[abs(bin_)]
             gains[point] = 1 - level / total if total > level else np.float64(level == 0)
         for at in range(0, len(gains), width):
-            store(spectrum, 2 * at, load(spectrum, 2 * at) * load(gains, at))
-            store(spectrum, 2 * at + width, load(spectrum, 2 * at + width) * load(gains, at))
-        _real_fft.inverse(spectrum, plan, work, signal)
+            store(gains, at, load(gains, at) * load(plan.shares, at))
+        _real_fft.inverse(spectrum, gains, plan, work, signal)
         rescale(signal, gain, offset, out[row])
