@@ -3,6 +3,7 @@
 Vectors support + − × ÷, < and >, and a scalar operand fills every lane. They lower
 to generic LLVM vectors, so one source serves AVX-512, AVX2 and NEON. Loads and stores take 1-D
 contiguous arrays; under NUMBA_BOUNDSCHECK=1 one that leaves its array raises IndexError.
+For screens there are int16 lanes too, without ÷; their sums wrap around.
 """
 
 import operator
@@ -16,7 +17,7 @@ from numba.core import cgutils, codegen, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike
 
-from ._jit import Array, allocating
+from ._jit import Array, allocating, inline
 
 __all__: list[str] = []
 
@@ -30,7 +31,13 @@ VECTOR_BYTES = 64 if "+avx512f" in _FEATURES.split(",") else 32
 WIDE_LANES = VECTOR_BYTES // 8  # of float64
 CONTRACT = ("contract",)
 _CACHE_LINE = 64
-_I32 = ir.IntType(32)
+_I16, _I32 = ir.IntType(16), ir.IntType(32)
+_SCALARS = {
+    "float32": ir.FloatType(),
+    "float64": ir.DoubleType(),
+    "int16": _I16,
+    "bool": ir.IntType(1),
+}
 
 
 def lane_count(dtype: DTypeLike) -> int:
@@ -47,8 +54,7 @@ class Vector(types.Type):
 
     @property
     def llvm(self) -> ir.VectorType:
-        scalars = {"float32": ir.FloatType(), "float64": ir.DoubleType(), "bool": ir.IntType(1)}
-        return ir.VectorType(scalars[str(self.dtype)], self.count)
+        return ir.VectorType(_SCALARS[str(self.dtype)], self.count)
 
 
 @register_model(Vector)
@@ -84,6 +90,9 @@ def emit_cast(context: Any, builder: Any, value: Any, source: Any, target: Vecto
         return emit_splat(builder, context.cast(builder, value, source, target.dtype), target.count)
     if source == target:
         return value
+    if target.dtype == types.int16:
+        nearest = emit_call(builder, f"llvm.rint.{suffix(value.type)}", value.type, [value])
+        return builder.fptosi(nearest, target.llvm)
     widen = source.dtype.bitwidth < target.dtype.bitwidth
     return (builder.fpext if widen else builder.fptrunc)(value, target.llvm)
 
@@ -208,7 +217,7 @@ def load(_: Any, array: Any, at: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, at: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        memory = Memory(context, builder, array, args[0])
+        memory = Memory(context, builder, array, args[0], getattr(value, "count", 0))
         memory.store(args[1], emit_cast(context, builder, args[2], value, memory.vector))
 
     return types.none(array, types.intp, value), emit
@@ -243,6 +252,17 @@ def _padded_loader(result_dtype: Any) -> Any:
 load_padded = _padded_loader(None)
 # The same, but always a float64 vector.
 load_wide = _padded_loader(types.float64)
+
+
+@inline
+def load_or_zero(array: Array, at: int) -> Vec:
+    return load_padded(array, at, 0)
+
+
+@inline
+def whole_vectors(array: Array) -> int:
+    """How many items plain loads can cover. Padded ones halve the pace of a short loop."""
+    return len(array) - len(array) % lanes(array)
 
 
 @intrinsic
@@ -291,16 +311,28 @@ def _define(
         lower_builtin(function, *operands)(emit)
 
 
+def _is_whole(value: Any) -> bool:
+    return isinstance(value.type.element, ir.IntType)
+
+
 def _arithmetic(name: str) -> Any:
-    return lambda builder, a, b: getattr(builder, name)(a, b, flags=CONTRACT)
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        if _is_whole(a):
+            return getattr(builder, name)(a, b)
+        return getattr(builder, f"f{name}")(a, b, flags=CONTRACT)
+
+    return emit
 
 
 def _comparison(symbol: str) -> Any:
-    return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return (builder.icmp_signed if _is_whole(a) else builder.fcmp_ordered)(symbol, a, b)
+
+    return emit
 
 
 def _chooser(symbol: str) -> Any:
-    return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
+    return lambda builder, a, b: builder.select(_comparison(symbol)(builder, a, b), a, b)
 
 
 def maximum(left: Vec, right: Vec) -> Vec:
@@ -313,7 +345,7 @@ def minimum(left: Vec, right: Vec) -> Vec:
     raise TypeError("vectors exist only in compiled code")
 
 
-for _name, _opcode in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+for _name, _opcode in {"add": "add", "sub": "sub", "mul": "mul", "truediv": "div"}.items():
     _define(getattr(operator, _name), _arithmetic(_opcode))
     _define(getattr(operator, f"i{_name}"), _arithmetic(_opcode))
 _define(operator.gt, _comparison(">"), compares=True)
@@ -352,18 +384,20 @@ def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
     def typer(_: Any, vector: Any) -> Any:
         def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
             value, half = args[0], vector.count // 2
+            if _is_whole(value):
+                value = builder.sext(value, ir.VectorType(_I32, vector.count))
             while half:
                 low = emit_shuffle(builder, value, value, range(half))
                 high = emit_shuffle(builder, value, value, range(half, 2 * half))
                 value, half = combine(builder, low, high), half // 2
             return builder.extract_element(value, _I32(0))
 
-        return vector.dtype(vector), emit
+        return (types.int32 if vector.dtype == types.int16 else vector.dtype)(vector), emit
 
     return intrinsic(typer)
 
 
-lane_sum = _reduction(_arithmetic("fadd"))
+lane_sum = _reduction(_arithmetic("add"))
 lane_max = _reduction(_chooser(">"))
 
 
@@ -398,6 +432,6 @@ deinterleave = _pair_shuffle(lambda n: [*range(0, 2 * n, 2), *range(1, 2 * n, 2)
 @allocating
 def scratch(size: int, dtype: Any) -> Array:
     """An uninitialised array that starts on a cache line, so that no vector straddles two."""
-    spare = np.empty(size + _CACHE_LINE // 4, dtype)
+    spare = np.empty(size + _CACHE_LINE // 2, dtype)
     skip = -np.intp(spare.ctypes.data) % _CACHE_LINE // spare.itemsize
     return spare[skip : skip + size]

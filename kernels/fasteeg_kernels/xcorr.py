@@ -4,13 +4,17 @@ Layout: vectors run along time. Row i of `a` goes with row i of `b`, and column 
 `first_lag + j`. Every lag must overlap: −len(b) < lag < len(a).
 """
 
+from typing import Any
+
 from . import fft
 from ._fft_plan import Plans
 from ._jit import Array, helper, inline, kernel
 from ._reduce import dot
-from .simd import lane_sum, lanes, load_padded, scratch, splat
+from .simd import Vec, lane_sum, lanes, load, load_or_zero, scratch, splat
 
 __all__ = ["direct"]
+
+_Six = tuple[Vec, Vec, Vec, Vec, Vec, Vec]
 
 
 @inline
@@ -19,16 +23,32 @@ def at_lag(a: Array, b: Array, lag: int) -> float:
     return dot(a[start + lag : stop + lag], b[start:stop])
 
 
+@inline
+def _add_products(read: Any, sums: _Six, a: Array, b: Array, lag: int, at: int) -> _Six:
+    y, x = read(b, at), at + lag
+    return (
+        sums[0] + read(a, x) * y,
+        sums[1] + read(a, x + 1) * y,
+        sums[2] + read(a, x + 2) * y,
+        sums[3] + read(a, x + 3) * y,
+        sums[4] + read(a, x + 4) * y,
+        sums[5] + read(a, x + 5) * y,
+    )
+
+
 @helper
-def _six_lags(a: Array, b: Array, lag: int) -> tuple[float, ...]:
+def _six_lags(a: Array, b: Array, lag: int) -> _Six:
     """Six sums share each load of `b`, and hide each other's latency."""
-    s0 = s1 = s2 = s3 = s4 = s5 = splat(a, 0)
-    for at in range(max(0, -lag - 5), min(len(b), len(a) - lag), lanes(a)):
-        y, x = load_padded(b, at, 0), at + lag
-        s0, s1 = s0 + load_padded(a, x, 0) * y, s1 + load_padded(a, x + 1, 0) * y
-        s2, s3 = s2 + load_padded(a, x + 2, 0) * y, s3 + load_padded(a, x + 3, 0) * y
-        s4, s5 = s4 + load_padded(a, x + 4, 0) * y, s5 + load_padded(a, x + 5, 0) * y
-    return lane_sum(s0), lane_sum(s1), lane_sum(s2), lane_sum(s3), lane_sum(s4), lane_sum(s5)
+    zero, at, stop = splat(a, 0), max(0, -lag - 5), min(len(b), len(a) - lag)
+    sums, last_whole = (
+        (zero, zero, zero, zero, zero, zero),
+        min(len(b), len(a) - lag - 5) - lanes(a),
+    )
+    while at < stop:
+        sums, at = _add_products(load_or_zero, sums, a, b, lag, at), at + lanes(a)
+        while -lag <= at <= last_whole:
+            sums, at = _add_products(load, sums, a, b, lag, at), at + lanes(a)
+    return sums
 
 
 @kernel
@@ -38,7 +58,7 @@ def direct(a: Array, b: Array, first_lag: int, out: Array) -> None:
         for column in range(0, out.shape[1], 6):
             sums = _six_lags(a[row], b[row], first_lag + column)
             for i in range(min(6, out.shape[1] - column)):
-                out[row, column + i] = sums[i]
+                out[row, column + i] = lane_sum(sums[i])
 
 
 @kernel
