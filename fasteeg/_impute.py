@@ -13,10 +13,9 @@ from ._arrays import Array, Signals, as_epochs
 from ._errors import listing, warn
 from ._groups import Groups, split_groups
 from ._regression import Regression
-from ._similarity import Survey, mean_distances
+from ._similarity import Search, Survey
 
 METHODS = ("similarity", "mean", "regression")
-_TIE = 1e-14  # distances this close differ only by the order of their sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +81,9 @@ def _fill_from(
     places, channels = np.nonzero(survey.missing[chosen])
     trials = chosen[places]
     if method == "similarity":
-        distances = mean_distances(survey, chosen, pool.epochs, pool.donors, pool.weights, workers)
-        least = distances.min(axis=1, keepdims=True)
-        result.donor[chosen] = pool.donors[(distances <= least + _TIE).argmax(axis=1)]
-        result.similarity[chosen] = 1 - least[:, 0]
+        search = Search(survey, chosen, pool.epochs, pool.donors, pool.weights, workers)
+        result.donor[chosen], distances = search.nearest()
+        result.similarity[chosen] = 1 - distances
         survey.data[trials, channels] = pool.epochs[result.donor[trials], channels]
     elif method == "mean":
         survey.data[trials, channels] = pool.mean[channels]

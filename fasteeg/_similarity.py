@@ -1,5 +1,6 @@
 """How alike trials are: one minus the mean range-scaled difference (Liew, Choo and Low)."""
 
+import functools
 import itertools
 from dataclasses import dataclass
 
@@ -13,9 +14,11 @@ from ._errors import InputError
 from ._machine import allocate
 from ._tiles import TILE_SAMPLES, run_tiles, spans
 
-# Multiples of the kernel's 3 × 3 block; one channel of a tile's trials stays in L2.
-_TILE_TRIALS, _TILE_DONORS = 48, 240
-_FEWEST_TILES = 24  # below this, channels are shared out as well
+# Multiples of the kernel's 3 × 3 block; one channel of a tile's packed trials stays in L2.
+_TILE_TRIAL_BYTES, _TILE_DONORS = 48 * 8, 240
+_FEWEST_TILES = 8  # below this, channels are shared out as well
+_TIE = 1e-14  # distances this close differ only by the order of their sums
+_COST_OF_PAIR = 4  # of comparing two trials on their own, and not in a block
 _SURVEY_SAMPLES = 2 * TILE_SAMPLES
 
 
@@ -54,41 +57,88 @@ class Survey:
         return cls(data, missing, weights)
 
 
-def mean_distances(
-    trials: Survey, chosen: Array, pool: Array, donors: Array, weights: Array, workers: int | None
-) -> Array:
-    """One minus the similarity of `trials.data[chosen]` to `pool[donors]`."""
-    blocks = list(
-        itertools.product(spans(len(chosen), _TILE_TRIALS), spans(len(donors), _TILE_DONORS))
-    )
-    n_parts = max(min(_FEWEST_TILES // max(len(blocks), 1), len(weights)), 1)
-    parts = allocate(
-        (n_parts, len(chosen), len(donors)), np.float64, "compare fewer trials at a time"
-    )
-    targets, pool = for_kernel(trials.data, pool.dtype), for_kernel(pool, pool.dtype)
+@dataclass(frozen=True)
+class Search:
+    """Compares `trials.data[chosen]` with `pool[donors]`. A distance is one minus a similarity."""
 
-    def work(tile: tuple[int, tuple[slice, slice]]) -> None:
-        part, (rows, columns) = tile
-        block = np.empty(parts[part, rows, columns].shape)
-        kernels.distances(
-            targets,
-            chosen[rows],
-            trials.missing,
-            pool,
-            donors[columns],
-            np.arange(part, len(weights), n_parts),
-            pool[donors[0]],
-            weights,
-            block,
+    trials: Survey
+    chosen: Array
+    pool: Array
+    donors: Array
+    weights: Array
+    workers: int | None
+
+    @functools.cached_property
+    def _n_attributes(self) -> Array:
+        counts = (~self.trials.missing[self.chosen]).sum(axis=1) * self.pool.shape[2]
+        return np.where(counts > 0, counts, np.nan)
+
+    @functools.cached_property
+    def _epochs(self) -> list[Array]:
+        return [for_kernel(epochs, self.pool.dtype) for epochs in (self.trials.data, self.pool)]
+
+    def distances(self, packing: np.dtype) -> Array:
+        chosen, donors, weights, (targets, pool) = (
+            self.chosen,
+            self.donors,
+            self.weights,
+            self._epochs,
         )
-        parts[part, rows, columns] = block
+        by_trial = spans(len(chosen), _TILE_TRIAL_BYTES // packing.itemsize)
+        blocks = list(itertools.product(by_trial, spans(len(donors), _TILE_DONORS)))
+        n_parts = max(min(_FEWEST_TILES // max(len(blocks), 1), len(weights)), 1)
+        parts = allocate(
+            (n_parts, len(chosen), len(donors)), np.float64, "compare fewer trials at a time"
+        )
 
-    tiles = list(itertools.product(range(n_parts), blocks))
-    run_tiles(work, tiles, workers=workers, tile_samples=_TILE_DONORS * weights.size // n_parts)
-    out = parts.sum(axis=0) if n_parts > 1 else parts[0]
-    attributes = (~trials.missing[chosen]).sum(axis=1, keepdims=True) * pool.shape[2]
-    out /= np.where(attributes > 0, attributes, np.nan)
-    return np.maximum(out, 0, out=out)  # rounding can take equal trials just below zero
+        def work(tile: tuple[int, tuple[slice, slice]]) -> None:
+            part, (rows, columns) = tile
+            block = np.empty(parts[part, rows, columns].shape)
+            kernels.distances(
+                targets,
+                chosen[rows],
+                self.trials.missing,
+                pool,
+                donors[columns],
+                np.arange(part, len(weights), n_parts),
+                pool[donors[0]],
+                weights,
+                packing,
+                block,
+            )
+            parts[part, rows, columns] = block
+
+        tiles = list(itertools.product(range(n_parts), blocks))
+        per_tile = _TILE_DONORS * weights.size // n_parts
+        run_tiles(work, tiles, workers=self.workers, tile_samples=per_tile)
+        out = parts.sum(axis=0) if n_parts > 1 else parts[0]
+        out /= self._n_attributes[:, None]
+        return np.maximum(out, 0, out=out)  # rounding can take equal trials just below zero
+
+    def _paired_distances(self, rows: Array, columns: Array) -> Array:
+        (targets, pool), out = self._epochs, np.empty(len(rows))
+
+        def work(span: slice) -> None:
+            chosen, donors = self.chosen[rows[span]], self.donors[columns[span]]
+            missing, weights = self.trials.missing, self.weights
+            kernels.paired_distances(targets, chosen, missing, pool, donors, weights, out[span])
+
+        tiles = spans(len(rows), 1 + _SURVEY_SAMPLES // self.weights.size)
+        run_tiles(work, tiles, workers=self.workers)
+        return out / self._n_attributes[rows]
+
+    def nearest(self) -> tuple[Array, Array]:
+        """Each trial's nearest donor, the first among equals, and its distance."""
+        rough = self.distances(np.dtype(np.int16))
+        # Each of two distances may be a step off, and a little more from scaling in float32.
+        rows, columns = np.nonzero(rough <= rough.min(axis=1, keepdims=True) + 2.01)
+        if _COST_OF_PAIR * (len(rows) - len(rough)) > rough.size:
+            exact = self.distances(self.pool.dtype)
+        else:
+            exact = np.full_like(rough, np.inf)
+            exact[rows, columns] = self._paired_distances(rows, columns)
+        least = exact.min(axis=1, keepdims=True)
+        return self.donors[(exact <= least + _TIE).argmax(axis=1)], least[:, 0]
 
 
 def similarity(trials: Signals, pool: Signals, *, workers: int | None = None) -> Array:
@@ -117,5 +167,5 @@ def similarity(trials: Signals, pool: Signals, *, workers: int | None = None) ->
             f"pool: channel {channel} of trial {trial} is missing; keep only complete trials, as "
             "in pool[np.isfinite(pool).all(axis=(1, 2))]"
         )
-    distances = mean_distances(both, chosen, both.data, donors, both.weights[0], workers)
+    distances = Search(both, chosen, both.data, donors, both.weights[0], workers).distances(dtype)
     return np.maximum(1 - distances, 0).astype(dtype, copy=False)

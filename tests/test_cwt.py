@@ -32,6 +32,16 @@ def test_long_signals_have_no_block_seams(rng, dtype, decim):
     )
 
 
+@pytest.mark.parametrize("n_times", [300, 512, 700, 1100, 9001])
+@pytest.mark.parametrize("freqs", [[3], [4, 9, 30], [5, 200]])
+def test_pruned_wps_equals_mne_for_narrow_and_wide_wavelets(rng, dtype, n_times, freqs):
+    epochs = rng.normal(size=(5, 2, n_times)).astype(dtype)
+    options = {"sfreq": 512, "freqs": freqs, "n_cycles": np.array(freqs) / 4}
+    expected = tfr_array_morlet(epochs.astype(float), output="itc", zero_mean=True, **options)
+    tolerance = 1e-3 if dtype == np.float32 else 1e-9
+    assert_close(fasteeg.wps(epochs, wavelet="morlet", **options), expected, tolerance)
+
+
 def test_morlet_equals_mne(rng, dtype):
     epochs = rng.normal(size=(30, 3, 512)).astype(dtype)
     options = {"sfreq": 512, "freqs": FREQS, "n_cycles": FREQS / 2, "decim": 3}

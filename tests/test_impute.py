@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import fasteeg
+from fasteeg_kernels.similarity import SCREEN_STEPS
 from tests.closeness import assert_close
 from tests.reference import imputation as reference
 
@@ -43,6 +44,32 @@ def test_donors_equal_brute_force_on_eeglab(rng, eeglab_clean, dtype):
     epochs = with_gaps(eeglab_clean.astype(dtype), rng, 6)
     expected = reference.donors(epochs, np.zeros(len(epochs)))
     np.testing.assert_array_equal(fasteeg.impute(epochs).donor, expected)
+
+
+@pytest.mark.parametrize("n_rivals", [3, 39], ids=["confirmed in pairs", "screen of no use"])
+def test_donors_closer_than_the_screen_can_tell_are_told_apart(rng, dtype, n_rivals):
+    epochs = rng.normal(size=(43, 5, 70))
+    epochs[-n_rivals:] = epochs[-1] + 1e-3 * rng.normal(size=(n_rivals, 5, 70))
+    epochs[:3] = epochs[-3:]
+    epochs[:3, 2] = np.nan
+    result = fasteeg.impute(epochs.astype(dtype))
+    assert result.donor[:3].tolist() == [40, 41, 42]
+    assert_close(result.similarity[:3], np.ones(3), 1e-6)
+
+
+def test_the_screen_keeps_a_donor_that_all_its_rounding_works_against(dtype):
+    trial, nearest, rival = 0.49, 0.51, -0.49  # in steps: they round to 0, 1 and 0
+    levels = np.array([trial, 0, rival, nearest, *[SCREEN_STEPS - 0.49] * 20]) / SCREEN_STEPS
+    epochs = (levels[:, None, None] * np.ones((5, 600))).astype(dtype)
+    epochs[0, 0] = np.nan
+    assert fasteeg.impute(epochs).donor[0] == 3
+
+
+def test_trials_at_the_ends_of_the_range_do_not_overflow_the_screen(dtype):
+    epochs = np.array([1, 0, 0.2, 0.9, 1, 0.5], dtype)[:, None, None] * np.ones((5, 1500), dtype)
+    epochs[0, 0] = np.nan
+    assert fasteeg.impute(epochs).donor[0] == 4
+    assert fasteeg.impute(-epochs).donor[0] == 4
 
 
 def test_similarity_equals_its_definition(rng, dtype):

@@ -64,6 +64,16 @@ def test_nothing_leaks_from_the_trials_being_transformed(rng, method):
     assert not np.allclose(alone[2], test[1, 2])
 
 
+@pytest.mark.parametrize("gain", [1.5, 40, 1e6])
+def test_trials_beyond_the_fitted_range_get_the_nearest_donor(rng, gain):
+    train, test = rng.normal(size=(2, 30, 5, 40))
+    test *= gain
+    test[:, 0] = np.nan
+    gaps = np.abs(test[:, None, 1:] - train[:, 1:]) / np.ptp(train[:, 1:], axis=0)
+    expected = train[gaps.sum(axis=(2, 3)).argmin(axis=1), 0]
+    np.testing.assert_array_equal(TrialImputer().fit(train).transform(test)[:, 0], expected)
+
+
 def test_misuse_is_refused(rng):
     x = rng.normal(size=(6, 5, 64))
     with pytest.raises(fasteeg.InputError, match="both fit and transform"):

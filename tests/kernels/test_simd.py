@@ -21,6 +21,11 @@ def move(source, source_at, target, target_at):
     store_clipped(target, target_at, load_padded(source, source_at, -1))
 
 
+@numba.njit
+def exp_of_negative(x):
+    return _elementary.exp_pair(x)[1]
+
+
 def test_padded_loads_and_clipped_stores_stay_between_the_guards(dtype):
     width = lane_count(dtype)
     for length in range(2 * width):
@@ -50,6 +55,7 @@ def test_the_checked_mode_catches_raw_loads_and_stores(at):
     [
         (_elementary.log, np.log, np.geomspace(1e-30, 1e30, 4096)),
         (_elementary.exp, np.exp, np.linspace(-60, 60, 4096)),
+        (exp_of_negative, lambda x: np.exp(-x), np.linspace(-60, 60, 4096)),
         (_elementary.inverse_sqrt, lambda x: x**-0.5, np.geomspace(1e-30, 1e30, 4096)),
     ],
 )
