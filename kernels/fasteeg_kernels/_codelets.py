@@ -13,9 +13,10 @@ from typing import Any
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from .simd import CONTRACT, Memory, Vector, emit_shuffle, emitter
+from .simd import CONTRACT, VECTOR_BYTES, Memory, Vector, emit_shuffle, emitter
 
-MOST_LEAF_ROWS = 8  # more would not fit in the registers
+# A radix-8 butterfly fits in AVX-512's 32 registers, but not in AVX2's 16.
+WIDEST_RADIX = 8 if VECTOR_BYTES == 64 else 4
 REAL_RADIX = 16
 _FLAGS = (*CONTRACT, "nsz")  # with no regard for the sign of zero, adding a known zero is free
 
@@ -282,7 +283,7 @@ join_pairs = _pair_stage(inverse=True)
 @emitter
 def leaf_rows(_: Any, data: Any) -> Any:
     """The rows of a leaf, as a compile-time constant."""
-    count = min(Vector(data.dtype).count, MOST_LEAF_ROWS)
+    count = min(Vector(data.dtype).count, WIDEST_RADIX)
     return types.literal(count)(data), lambda context, *_: context.get_constant(types.intp, count)
 
 

@@ -12,17 +12,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ._codelets import MOST_LEAF_ROWS
+from ._codelets import WIDEST_RADIX
 from ._jit import Array
-from .simd import VECTOR_BYTES, lane_count, scratch
+from .simd import lane_count, scratch
 
 LEAF = 0  # the radix of a step that finishes blocks of `leaf_size` points, in registers
 CYCLIC = 0.0  # the turn of an ordinary DFT
 FOLDED = -0.25  # z^n = i: the second half of a real signal rides in the imaginary parts
 
 _L1_BYTES = 16 * 1024
-# A radix-8 butterfly fits in AVX-512's 32 registers, but not in AVX2's 16.
-_WIDEST = 8 if VECTOR_BYTES == 64 else 4
 
 
 class Plans(NamedTuple):
@@ -47,12 +45,12 @@ class Block(NamedTuple):
 
 
 def leaf_size(dtype: DTypeLike) -> int:
-    return lane_count(dtype) * min(lane_count(dtype), MOST_LEAF_ROWS)
+    return lane_count(dtype) * min(lane_count(dtype), WIDEST_RADIX)
 
 
 def _radices(n_leaves: int) -> list[int] | None:
     radices = []
-    for radix in (5, 3, _WIDEST, 4, 2):
+    for radix in (5, 3, WIDEST_RADIX, 4, 2):
         while n_leaves % radix == 0:
             radices.append(radix)
             n_leaves //= radix

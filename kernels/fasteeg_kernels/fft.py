@@ -9,6 +9,7 @@ falls out (`_fft_plan.frequencies`), because products do not mind and the invers
 from typing import Any
 
 from ._codelets import (
+    WIDEST_RADIX,
     add,
     butterfly,
     inverse_butterfly,
@@ -72,8 +73,8 @@ def forward(data: Array, plans: Plans, which: int) -> None:
                     data, at, row, split_pairs(legs, twiddles, table + 2 * n + row * (n - 1))
                 )
                 table += step[5]
-        elif step[0] == 8:
-            _split_blocks(data, step, twiddles, 8)
+        elif step[0] == WIDEST_RADIX:
+            _split_blocks(data, step, twiddles, WIDEST_RADIX)
         elif step[0] == 6:
             _split_blocks(data, step, twiddles, 6)
         elif step[0] == 5:
@@ -134,8 +135,8 @@ def _inverse(read_leaf: Any, source: Any, plans: Plans, which: int, out: Array) 
                     out, at, row, inverse_butterfly(legs, shared_twiddles(twiddles, table, n))
                 )
                 leaf, table = leaf + 1, table + step[5]
-        elif step[0] == 8:
-            _join_blocks(out, step, twiddles, 8)
+        elif step[0] == WIDEST_RADIX:
+            _join_blocks(out, step, twiddles, WIDEST_RADIX)
         elif step[0] == 6:
             _join_blocks(out, step, twiddles, 6)
         elif step[0] == 5:
