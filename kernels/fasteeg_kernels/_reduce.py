@@ -8,18 +8,19 @@ from .simd import (
     lane_sum,
     lanes,
     load,
+    load_or_zero,
     load_padded,
     magnitude,
     maximum,
     minimum,
     splat,
+    whole_vectors,
 )
 
 
 @helper
 def dot(a: Array, b: Array) -> float:
-    width = lanes(a)
-    bulk = len(a) - len(a) % (4 * width)
+    width, bulk = lanes(a), whole_vectors(a, 4)
     s0 = s1 = s2 = s3 = splat(a, 0)
     for at in range(0, bulk, 4 * width):
         s0 += load(a, at) * load(b, at)
@@ -27,18 +28,18 @@ def dot(a: Array, b: Array) -> float:
         s2 += load(a, at + 2 * width) * load(b, at + 2 * width)
         s3 += load(a, at + 3 * width) * load(b, at + 3 * width)
     for at in range(bulk, len(a), width):
-        s0 += load_padded(a, at, 0) * load_padded(b, at, 0)
+        s0 += load_or_zero(a, at) * load_or_zero(b, at)
     return lane_sum((s0 + s1) + (s2 + s3))
 
 
 @inline
 def mean_and_range(x: Array) -> tuple[float, float, float]:
     """Summed about the first sample: exact for a constant, and unharmed by an offset."""
-    width, origin = lanes(x), x[0]
-    s0 = s1 = splat(x, 0)
-    low = high = splat(x, origin)
-    for at in range(0, len(x), 2 * width):
-        x0, x1 = load_padded(x, at, origin), load_padded(x, at + width, origin)
+    width, bulk, origin = lanes(x), whole_vectors(x, 2), x[0]
+    x0, x1 = load_padded(x, bulk, origin), load_padded(x, bulk + width, origin)
+    s0, s1, low, high = x0 - origin, x1 - origin, minimum(x0, x1), maximum(x0, x1)
+    for at in range(0, bulk, 2 * width):
+        x0, x1 = load(x, at), load(x, at + width)
         s0, s1 = s0 + (x0 - origin), s1 + (x1 - origin)
         low, high = minimum(minimum(x0, x1), low), maximum(maximum(x0, x1), high)
     mean = np.float64(origin) + np.float64(lane_sum(s0 + s1)) / len(x)
@@ -47,25 +48,27 @@ def mean_and_range(x: Array) -> tuple[float, float, float]:
 
 @helper
 def peak(x: Array) -> float:
-    """The largest absolute value."""
-    width = lanes(x)
-    p0 = p1 = splat(x, 0)
-    for at in range(0, len(x), 2 * width):
-        p0 = maximum(magnitude(load_padded(x, at, 0)), p0)
-        p1 = maximum(magnitude(load_padded(x, at + width, 0)), p1)
-    return lane_max(maximum(p0, p1))
-
-
-@helper
-def is_finite(x: Array) -> bool:
-    width = lanes(x)
-    s0 = s1 = splat(x, 0)
-    for at in range(0, len(x), 2 * width):
-        s0 += load_padded(x, at, 0) * 0  # NaN for NaN and infinity, else zero
-        s1 += load_padded(x, at + width, 0) * 0
-    return lane_sum(s0 + s1) == 0
+    """The largest absolute value, or NaN if any is not finite."""
+    width, bulk = lanes(x), whole_vectors(x, 2)
+    x0, x1 = load_or_zero(x, bulk), load_or_zero(x, bulk + width)
+    p0, p1, s0, s1 = magnitude(x0), magnitude(x1), x0 * 0, x1 * 0
+    for at in range(0, bulk, 2 * width):
+        x0, x1 = load(x, at), load(x, at + width)
+        p0, p1 = maximum(magnitude(x0), p0), maximum(magnitude(x1), p1)
+        s0, s1 = s0 + x0 * 0, s1 + x1 * 0
+    return lane_max(maximum(p0, p1)) + lane_sum(s0 + s1)
 
 
 @kernel
 def all_finite(signals: Array) -> bool:
-    return is_finite(signals.reshape(-1))
+    x = signals.reshape(-1)
+    width, bulk = lanes(x), whole_vectors(x, 4)
+    s0 = s1 = s2 = s3 = splat(x, 0)
+    for at in range(0, bulk, 4 * width):
+        s0 += load(x, at) * 0  # NaN for NaN and infinity, else zero
+        s1 += load(x, at + width) * 0
+        s2 += load(x, at + 2 * width) * 0
+        s3 += load(x, at + 3 * width) * 0
+    for at in range(bulk, len(x), width):
+        s0 += load_or_zero(x, at) * 0
+    return lane_sum((s0 + s1) + (s2 + s3)) == 0

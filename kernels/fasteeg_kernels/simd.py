@@ -260,9 +260,9 @@ def load_or_zero(array: Array, at: int) -> Vec:
 
 
 @inline
-def whole_vectors(array: Array) -> int:
+def whole_vectors(array: Array, at_once: int) -> int:
     """How many items plain loads can cover. Padded ones halve the pace of a short loop."""
-    return len(array) - len(array) % lanes(array)
+    return len(array) - len(array) % (at_once * lanes(array))
 
 
 @intrinsic

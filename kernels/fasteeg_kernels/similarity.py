@@ -52,7 +52,7 @@ def _widen(low: Array, high: Array, at: int, samples: Vec) -> None:
 @helper
 def _take_in(row: Array, copy: Array, low: Array, high: Array, ahead: tuple[Array, Array]) -> bool:
     """Copy `row` and, if it is finite, widen the ranges to hold it."""
-    bulk = whole_vectors(row)
+    bulk = whole_vectors(row, 1)
     last = load_or_zero(row, bulk)
     probe = last * 0  # NaN for NaN and infinity, else zero
     for at in range(0, bulk, lanes(row)):
@@ -110,7 +110,7 @@ def _pack_vector(
 @helper
 def _pack(samples: Array, origin: Array, weights: Array, row: Array, ahead: Array) -> float:
     """Write (samples − origin) · weights, padded with zeros, and return its sum."""
-    length, bulk = len(weights) + -len(weights) % lanes(row), whole_vectors(weights)
+    length, bulk = len(weights) + -len(weights) % lanes(row), whole_vectors(weights, 1)
     for at in range(0, bulk, lanes(samples)):
         _pack_vector(load, samples, origin, weights, at, row)
         prefetch(ahead, at)

@@ -11,7 +11,7 @@ import numpy as np
 from . import fft
 from ._elementary import inverse_sqrt
 from ._jit import Array, helper, inline, kernel
-from ._reduce import is_finite, peak
+from ._reduce import peak
 from ._wavelet_plan import Bands, Bank
 from .simd import (
     any_lane,
@@ -34,12 +34,13 @@ __all__: list[str] = []
 
 @helper
 def _load_block(signal: Array, start: int, scale: float, block: Array) -> None:
-    width = lanes(block)
-    for at in range(0, len(block) // 2, width):
-        inside = -width < start + at < len(signal)
-        samples = load_padded(signal, start + at, 0) * scale if inside else splat(block, 0)
-        store(block, 2 * at, samples)
+    width, size = lanes(block), len(block) // 2
+    stop = min(size, len(signal) - start + (start - len(signal)) % width)
+    for at in range(0, stop, width):
+        store(block, 2 * at, load_padded(signal, start + at, 0) * scale)
         store(block, 2 * at + width, 0)
+    for at in range(2 * stop, 2 * size, width):
+        store(block, at, 0)
 
 
 @helper
@@ -83,7 +84,8 @@ def transform(signals: Array, bank: Bank, decim: int, out: Array) -> None:
 def _spread_bins(spectrum: Array, bands: Bands, bins: Array) -> None:
     width = lanes(bins)
     for k, place in enumerate(bands.places):
-        real, imag, at = spectrum[place], spectrum[place + width], 2 * width * k
+        real, imag = spectrum[np.uintp(place)], spectrum[np.uintp(place + width)]
+        at = 2 * width * k
         cosine, sine = load(bands.waves, at), load(bands.waves, at + width)
         store(bins, at, cosine * real - sine * imag)
         store(bins, at + width, sine * real + cosine * imag)
@@ -147,7 +149,7 @@ def phase_stability(
         for trial in range(n_trials):
             signal, ahead = epochs[trial, channel], epochs[min(trial + 1, n_trials - 1), channel]
             if start == 0:
-                peaks[trial] = peak(signal) if is_finite(signal) else 0
+                peaks[trial] = peak(signal)
             if peaks[trial] > np.finfo(out.dtype).tiny:
                 n_added += 1
                 _load_block(signal, start - bank.lead, 1 / peaks[trial], spectrum)
