@@ -30,6 +30,8 @@ def complex_dtype(dtype: np.dtype) -> np.dtype:
 
 def as_real(x: Any, name: str, *, keep_lazy: bool = False) -> Array:
     """An array of real numbers, copied only if it must be. Masked samples become NaN."""
+    if type(x) is np.ndarray and x.dtype.kind == "f" and x.ndim:
+        return x  # for one short signal, the checks below take longer than a kernel
     array = x if keep_lazy and is_lazy(x) else _as_numpy(x, name)
     if array.dtype.kind == "c":
         raise InputError(

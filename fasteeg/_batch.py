@@ -65,6 +65,8 @@ class Batch:
 
 def paired(first: Batch, second: Batch) -> list[Batch]:
     """Give two batches one shape and one dtype."""
+    if first.shape == second.shape and first.dtype == second.dtype:
+        return [first, second]
     try:
         shape = np.broadcast_shapes(first.shape, second.shape)
     except ValueError:
@@ -73,8 +75,6 @@ def paired(first: Batch, second: Batch) -> list[Batch]:
             "all axes but the last must match or be 1"
         ) from None
     dtype = working_dtype(first.dtype, second.dtype)
-    if first.shape == second.shape and first.dtype == second.dtype:
-        return [first, second]
     return [
         replace(batch, array=np.broadcast_to(batch.array, (*shape, batch.n_times)), dtype=dtype)
         for batch in (first, second)
