@@ -11,6 +11,8 @@ from fasteeg_kernels.simd import lane_count, lane_sum, load
 from .timing import fastest
 
 _STEPS = 500_000
+# Per sample, over four levels of two trees: 8 taps are not zero at the first level, and 6 later.
+_DUAL_TREE = 2 * 2 * (8 + 6 * (1 / 2 + 1 / 4 + 1 / 8))
 
 
 @numba.njit(fastmath={"contract"})
@@ -44,23 +46,24 @@ def _features() -> float:
     plan = make_feature_plan(4096, 4, np.float64, np.float32)
     sizes = plan.transforms.sizes[[*plan.spectra[:, 1], *plan.pairs[:, 2]]]
     # A float32 operation counts as half, since a vector holds twice as many.
-    return _fft(*sizes) / 2 + 4096 * (27 + 75)
+    return _fft(*sizes) / 2 + 4096 * (27 + _DUAL_TREE)
 
 
 def work() -> dict[str, tuple[float, float]]:
     """Operations and bytes of input and output, for the whole float64 workloads."""
-    signals, epochs, inverse = 500 * 4096, 150 * 21 * 512, _fft(768) + 6 * 768 + 12 * 512
+    signals, epochs, width = 500 * 4096, 150 * 21 * 512, lane_count(float)
+    band_inverse = width * (_fft(768 // width) + 10 * 192) + 12 * 512
     return {
         "features": (500 * _features(), 8 * signals),
-        "dtcwt": (75 * signals, 24 * signals),
-        "idtcwt": (75 * signals, 24 * signals),
+        "dtcwt": (_DUAL_TREE * signals, 24 * signals),
+        "idtcwt": (2 * 2 * 10 * (2 - 1 / 8) * signals, 24 * signals),
         "xcorr": (500 * 3 * _fft(4096), 32 * signals),
         "xcorr_few_lags": (2 * 17 * signals, 16 * signals),
         "bandpass": (500 * 2 * 2 * _fft(2048), 16 * signals),
-        "impute": (3 * 45 * 105 * 17 * 512, 16 * epochs),
+        "impute": (2 * 45 * 105 * 17 * 512 / 4, 16 * epochs),  # int16 counts as a quarter
         "cwt": (3150 * (2 * _fft(576) + 2 * _fft(640) + 2 * _fft(768)), 56 * epochs),
-        "wps_morlet": (3150 * (23 * _fft(640) + 20 * (6 * 640 + 12 * 512)), 8 * epochs),
-        "wps_cgau": (3150 * (_fft(768) + inverse), 8 * epochs),
+        "wps_morlet": (3150 * (23 * _fft(640) + 20 * (2 * 640 + 12 * 512)), 8 * epochs),
+        "wps_cgau": (3150 * (_fft(768) + band_inverse), 8 * epochs),
         "ftmdf2": (500 * (4 * _fft(4096) + 100 * 4096), 16 * signals),
         "swt": (5 * 64 * signals, 16 * signals),
         "wiener": (500 * 3 * _fft(2304), 16 * signals),
