@@ -58,11 +58,10 @@ def _join_blocks(data: Array, step: Array, twiddles: Array, radix: int) -> None:
 
 
 @helper
-def forward(data: Array, plans: Plans, which: int) -> None:
-    """Replace `data` by its spectrum."""
+def _forward(data: Array, plans: Plans, which: int, steps_done: int) -> None:
     align_stack()
     twiddles, row, n = plans.twiddles, 2 * lanes(data), leaf_rows(data)
-    for index in range(plans.first_step[which], plans.first_step[which + 1]):
+    for index in range(plans.first_step[which] + steps_done, plans.first_step[which + 1]):
         step = plans.steps[index]
         if step[0] == LEAF:
             table = step[4]
@@ -85,6 +84,12 @@ def forward(data: Array, plans: Plans, which: int) -> None:
             _split_blocks(data, step, twiddles, 3)
         else:
             _split_blocks(data, step, twiddles, 2)
+
+
+@inline
+def forward(data: Array, plans: Plans, which: int) -> None:
+    """Replace `data` by its spectrum."""
+    _forward(data, plans, which, 0)
 
 
 @inline
@@ -191,6 +196,17 @@ def fold(signal: Array, scale: float, size: int, data: Array) -> None:
         store(data, at, 0)
     for at in range(0, len(signal) - size, width):
         store(data, 2 * at + width, load_scaled(signal, size + at, scale, data))
+
+
+@helper
+def forward_of_real(signal: Array, scale: float, plans: Plans, which: int, out: Array) -> None:
+    """`fold` and `forward`. A signal that fits one leg of the first step is its own remainder."""
+    step = plans.steps[plans.first_step[which]]
+    is_short = step[0] != LEAF and 2 * len(signal) <= step[3]
+    span = step[3] if is_short else 2 * plans.sizes[which]
+    for start in range(0, 2 * plans.sizes[which], span):
+        fold(signal, scale, span // 2, out[start:])
+    _forward(out, plans, which, int(is_short))
 
 
 @helper

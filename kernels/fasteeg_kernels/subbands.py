@@ -116,8 +116,7 @@ def _maxima(
         samples = bands[edges[band] : edges[band + 1]]
         norms[index] = np.sqrt(np.float64(dot(samples, samples)))
         to_unit = 1 / norms[index] if norms[index] else 0.0
-        fft.fold(samples, to_unit, transforms.sizes[which], spectra[start:stop])
-        fft.forward(spectra[start:stop], transforms, which)
+        fft.forward_of_real(samples, to_unit, transforms, which, spectra[start:stop])
     for pair in range(len(plan.pairs)):
         first, second, which = to_fixed_tuple(plan.pairs[pair], 3)
         i, j, scale = plan.spectra[first, 0], plan.spectra[second, 0], norms[first] * norms[second]

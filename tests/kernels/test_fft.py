@@ -26,6 +26,11 @@ def forward(data, plans):
 
 
 @numba.njit
+def forward_of_real(signal, plans, out):
+    fft.forward_of_real(signal, 0.5, plans, 0, out)
+
+
+@numba.njit
 def inverse_of_product(first, second, plans, out):
     fft.inverse_of_product(first, second, plans, 0, out)
 
@@ -50,6 +55,18 @@ def test_forward_equals_scipy(rng, dtype, leaves, turn):
     quarter_bins = np.rint(frequencies(size, turn, dtype).ravel() * 4 * size).astype(int)
     assert len(set(quarter_bins)) == size
     assert_close(from_rows(data), scipy.fft.fft(z, 4 * size)[quarter_bins])
+
+
+@pytest.mark.parametrize("leaves", LEAVES)
+def test_a_real_signal_of_any_length_equals_scipy(rng, dtype, leaves):
+    size = leaves * leaf_size(dtype)
+    plans = make_plans([[Block(size, FOLDED)]], dtype)
+    quarter_bins = np.rint(frequencies(size, FOLDED, dtype).ravel() * 4 * size).astype(int)
+    around_a_leg = [size // radix + extra for radix in (1, 2, 3, 4, 5, 6, 8) for extra in (0, 1)]
+    for length in (1, *around_a_leg, 2 * size):
+        signal, out = rng.normal(size=length).astype(dtype), np.full(2 * size, np.nan, dtype)
+        forward_of_real(signal, plans, out)
+        assert_close(from_rows(out), scipy.fft.fft(signal / 2, 4 * size)[quarter_bins])
 
 
 @pytest.mark.parametrize("leaves", LEAVES)
