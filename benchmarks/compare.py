@@ -94,11 +94,13 @@ def _chart(results: list[Result], path: Path) -> None:
     shown = [result for result in results if result.peers][::-1]
     figure = Figure((8, 1 + 0.35 * len(shown)), layout="constrained")
     ax = figure.subplots()
-    labels = [f"{result.name} against {next(iter(result.peers))}" for result in shown]
-    bars = ax.barh(labels, [result.ratio for result in shown], color="#0072B2", height=0.6)
+    best = [(result, min(result.peers, key=result.peers.__getitem__)) for result in shown]
+    labels = [f"{result.name} against {peer}" for result, peer in best]
+    ratios = [result.peers[peer] / result.ours for result, peer in best]
+    bars = ax.barh(labels, ratios, color="#0072B2", height=0.6)
     ax.bar_label(bars, fmt="%.1f×", padding=3)
     ax.axvline(1, color="#222222", linewidth=1)
-    ax.set_xlabel("The peer's time over fasteeg's, on one thread")
+    ax.set_xlabel("The fastest peer's time over fasteeg's, on one thread")
     ax.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=100)
 
