@@ -81,6 +81,8 @@ class _Parser:
             quotechar='"',
             ndmin=2 if is_plain else 1,
         )
+        if len(table) != len(lines) and len(table) != sum(bool(line.strip()) for line in lines):
+            raise ValueError  # an open quote has swallowed lines
         if not is_plain:
             return np.column_stack([table[f"c{i}"] for i in self.numeric])
         if table.shape[1] != len(self.numeric):

@@ -249,3 +249,20 @@ def test_a_long_file_is_read_in_chunks_and_keeps_its_line_numbers(read, rng):
     np.testing.assert_array_equal(read(content).data[0], values)
     with pytest.raises(fasteeg.InputError, match="line 900001"):
         read(content + "\nthe end")
+
+
+@pytest.mark.parametrize("closing", ["", 'stop"'])
+def test_an_open_quote_swallows_no_samples(read, closing):
+    markers = ["marker", *[""] * 300]
+    markers[10], markers[250] = '"go', closing
+    lines = zip(CLEAN.splitlines(), markers, strict=True)
+    recording = read("".join(f"{line},{marker}\n" for line, marker in lines))
+    np.testing.assert_array_equal(recording.data, DATA)
+    assert list(recording.events["go"]) == [9]
+
+
+def test_a_cell_of_two_lines_is_refused_with_its_line(read):
+    rows = [f"{line}," for line in BODY.splitlines()]
+    rows[9] += '"go\non"'
+    with pytest.raises(fasteeg.InputError, match="line 12 has 1 values"):
+        read("\n".join(["Fz,Cz,Pz,marker", *rows]))
