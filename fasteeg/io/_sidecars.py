@@ -34,6 +34,11 @@ def read_table(path: Path) -> list[dict[str, str]]:
     header, *rows = rows[filled.index(max(filled)) :]
     header = [name.lower() if name.lower() in _KEYS else name for name in header]
     for row in rows:
+        for first, *more in (cell.split("\n") for cell in row):
+            if any(line.count(delimiter) >= len(header) - 1 for line in more):
+                raise InputError(
+                    f"{path.name}: the quote before {first!r} takes in the rows below; close it"
+                )
         if len(row) < len(header) - header.count("") or any(row[len(header) :]):
             raise InputError(
                 f"{path.name}: the row {row} does not match the header {header}; mend it"

@@ -153,6 +153,16 @@ def test_a_bids_tree_uses_its_sidecars(raw, tmp_path):
         assert (recording.ch_names, events_of(recording)) == (["Pz"], {"go": [64]})
 
 
+def test_an_open_quote_in_a_sidecar_loses_no_events(raw, tmp_path):
+    export(raw, path := tmp_path / "sub-01_eeg.vhdr")
+    table = 'onset\ttrial_type\tnote\n0.5\tgo\t"moved\n{}1.0\tgo\tfine\n'
+    (tmp_path / "sub-01_events.tsv").write_text(table.format('a little"\n'))
+    assert events_of(fasteeg.read(path)) == {"go": [64, 128]}
+    (tmp_path / "sub-01_events.tsv").write_text(table.format(""))
+    with pytest.raises(fasteeg.InputError, match="quote before 'moved'"):
+        fasteeg.read(path)
+
+
 def test_the_eeglab_recording(eeglab_path, eeglab_raw):
     recording = fasteeg.read(eeglab_path)
     assert recording.ch_names == eeglab_raw.ch_names
