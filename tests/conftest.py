@@ -20,6 +20,12 @@ def dtype(request):
     return request.param
 
 
+def read_only(array):
+    """For arrays that tests share: a write fails where it happens, not in some later test."""
+    array.flags.writeable = False
+    return array
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     """The real recordings. Once the variable is set, a missing file fails instead of skipping."""
@@ -33,14 +39,14 @@ def bonn(data_dir):
     """File stem to signal, in the order of sets A to E, parsed without fasteeg."""
     with zipfile.ZipFile(data_dir / "bonn.zip") as archive:
         return {
-            Path(name).stem: np.array(archive.read(name).split(), dtype=float)
+            Path(name).stem: read_only(np.array(archive.read(name).split(), dtype=float))
             for name in sorted(archive.namelist())
         }
 
 
 @pytest.fixture(scope="session")
 def bonn_signals(bonn):
-    return np.array(list(bonn.values()))
+    return read_only(np.array(list(bonn.values())))
 
 
 @pytest.fixture(scope="session")
@@ -60,12 +66,12 @@ def eeglab_epochs(eeglab_raw):
     """All 80 filtered one-second epochs, in µV."""
     events, _ = mne.events_from_annotations(eeglab_raw, {"square": 1}, verbose="error")
     filtered = fasteeg.bandpass(eeglab_raw.get_data() * 1e6, 128)
-    return fasteeg.epoch(filtered, events[:, 0], 128)
+    return read_only(fasteeg.epoch(filtered, events[:, 0], 128))
 
 
 @pytest.fixture(scope="session")
 def eeglab_clean(eeglab_epochs):
-    return eeglab_epochs[np.abs(eeglab_epochs).max(axis=(1, 2)) <= 100]
+    return read_only(eeglab_epochs[np.abs(eeglab_epochs).max(axis=(1, 2)) <= 100])
 
 
 @pytest.fixture(scope="session", autouse=True)

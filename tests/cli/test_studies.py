@@ -39,7 +39,7 @@ def test_imputation_on_eeglab(run, eeglab_path, table):
 
 
 def test_the_spline_is_mne_s_own(eeglab_raw, eeglab_clean):
-    epochs = mne.EpochsArray(eeglab_clean[:1], eeglab_raw.info, verbose="error")
+    epochs = mne.EpochsArray(eeglab_clean[:1].copy(), eeglab_raw.info, verbose="error")
     epochs.info["bads"] = ["Fz", "O1"]
     gappy = eeglab_clean[:1].copy()
     gappy[:, mne.pick_channels(epochs.ch_names, epochs.info["bads"])] = np.nan
