@@ -13,8 +13,9 @@ from ._arrays import Array, Signals
 from ._batch import Batch, map_signals, paired
 from ._plans import folded_plan
 
-# Costs in multiply-adds of the direct route, as measured: a lag's overhead, and an FFT butterfly.
+# Measured costs, in multiply-adds of the direct route. The first two are fixed overheads.
 _COST_OF_LAG = 80
+_COST_OF_FFT = 3000
 _COST_OF_BUTTERFLY = 6
 
 
@@ -43,7 +44,7 @@ class _Lags:
         unwrapped = max(n_a - self.first, n_b + self.first + self.count - 1)
         size = fast_size((unwrapped + 1) // 2, a.dtype)
         direct_cost = self.count * (min(n_a, n_b) + _COST_OF_LAG)
-        if direct_cost <= _COST_OF_BUTTERFLY * size * math.log2(size):
+        if direct_cost <= _COST_OF_FFT + _COST_OF_BUTTERFLY * size * math.log2(size):
             kernels.direct(a, b, self.first, out)
         else:
             kernels.spectral(a, b, self.first, folded_plan(size, a.dtype), out)

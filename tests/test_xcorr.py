@@ -14,6 +14,12 @@ def test_equals_scipy(rng, dtype, n_a, n_b):
     assert_close(fasteeg.xcorr(a, b), signal.correlate(a.astype(float), b.astype(float)))
 
 
+@pytest.mark.parametrize("n", [3, 8, 16])
+def test_short_signals_of_whole_numbers_are_exact(rng, dtype, n):
+    a, b = rng.integers(-9, 10, (2, n)).astype(dtype)
+    np.testing.assert_array_equal(fasteeg.xcorr(a, b), np.correlate(a, b, "full"))
+
+
 def test_any_lengths_and_max_lag_equal_scipy(rng):
     for _ in range(300):
         n_a, n_b = rng.integers(1, 700, 2)
