@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import fasteeg
+from tests.arrays import read_only
 
 
 @pytest.fixture
@@ -18,12 +19,6 @@ def rng():
 @pytest.fixture(params=[np.float32, np.float64], ids=["float32", "float64"])
 def dtype(request):
     return request.param
-
-
-def read_only(array):
-    """For arrays that tests share: a write fails where it happens, not in some later test."""
-    array.flags.writeable = False
-    return array
 
 
 @pytest.fixture(scope="session")

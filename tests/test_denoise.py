@@ -7,6 +7,7 @@ from scipy import signal
 import fasteeg
 from fasteeg._overlap import crossfaded
 from fasteeg.simulate import add_noise, bonn_like, four_tones
+from tests.arrays import read_only
 from tests.closeness import assert_close
 from tests.reference import denoising as reference
 
@@ -24,7 +25,7 @@ def ncc_at_0_db(clean, method):
 
 @pytest.fixture(scope="module")
 def eeglab_segments(eeglab_raw):
-    return eeglab_raw.get_data()[:, : 7 * 4096].reshape(-1, 4096) * 1e6
+    return read_only(eeglab_raw.get_data()[:, : 7 * 4096].reshape(-1, 4096) * 1e6)
 
 
 @pytest.mark.parametrize("n_times", [7, 128, 1001, 1920, 4096, 4097])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import fasteeg
+from tests.arrays import read_only
 from tests.closeness import TOLERANCE, assert_close
 from tests.functions import FUNCTIONS, sample, those
 
@@ -15,19 +16,13 @@ def each(functions):
     return pytest.mark.parametrize("function", functions, ids=str)
 
 
-def read_only(x, _):
-    x = x.copy()
-    x.flags.writeable = False
-    return x
-
-
 def mapped(x, folder):
     np.save(folder / "x.npy", x)
     return np.load(folder / "x.npy", mmap_mode="r")
 
 
 FORMS = {
-    "read-only": read_only,
+    "read-only": lambda x, _: read_only(x.copy()),
     "strided": lambda x, _: np.repeat(x, 2, axis=-1)[..., ::2],
     "reversed": lambda x, _: x[::-1, :, ::-1].copy()[::-1, :, ::-1],
     "fortran": lambda x, _: np.asfortranarray(x),
