@@ -1,11 +1,14 @@
-"""The scheduler behind `workers=`: serial kernels, spread over plain threads.
+"""The scheduler behind `workers=`: serial kernels, spread over one lasting pool of threads.
 
-Threads live for one call, so nothing is shared with the caller's threads or left over after a fork.
 How the work is cut never depends on the number of workers, and so neither do the results.
 """
 
+import contextlib
+import contextvars
+import os
 import threading
 from collections.abc import Callable, Sequence
+from concurrent import futures
 from typing import TypeVar
 
 from .machine import worker_count
@@ -14,6 +17,7 @@ _Tile = TypeVar("_Tile")
 
 TILE_SAMPLES = 1 << 17
 _LANES = 16
+_MOST_THREADS = 4096
 # Compiled code cannot be interrupted, so past this size a tile leaves the calling thread.
 _LONG_TILE_SAMPLES = 1 << 22
 
@@ -22,10 +26,42 @@ def spans(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
-def row_tiles(n_rows: int, samples_per_row: int) -> list[slice]:
+def row_tiles(n_rows: int, samples_per_row: int, at_once: int = 1) -> list[slice]:
     """Runs of rows that fit in cache, in whole vectors where there are enough."""
     rows = max(TILE_SAMPLES // max(samples_per_row, 1), 1)
-    return spans(n_rows, rows if rows < _LANES else rows + -rows % _LANES)
+    return spans(n_rows, rows + -rows % (at_once if rows < _LANES else _LANES))
+
+
+class _Pool:
+    """Threads that wait between calls. It grows on demand, so no job waits for another's."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._lock, self._jobs = threading.RLock(), set[futures.Future]()
+        self._executor = futures.ThreadPoolExecutor(_MOST_THREADS, "fasteeg")
+
+    def submit(self, job: Callable[[], None], count: int) -> list[futures.Future]:
+        """Fewer than `count` where the system refuses threads, or Python is shutting down."""
+        jobs = []
+        with self._lock, contextlib.suppress(RuntimeError):
+            for _ in range(count):
+                jobs.append(self._executor.submit(contextvars.copy_context().run, job))
+                self._jobs.add(jobs[-1])
+                jobs[-1].add_done_callback(self._jobs.discard)
+        return jobs
+
+    def retire(self) -> None:
+        """Before a fork: Python warns of forking with threads, even idle ones."""
+        with self._lock:
+            self._executor.shutdown(wait=all(job.done() for job in self._jobs.copy()))
+            self._executor = futures.ThreadPoolExecutor(_MOST_THREADS, "fasteeg")
+
+
+_pool = _Pool()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_pool.retire, after_in_child=_pool.reset)
 
 
 def run_tiles(
@@ -58,15 +94,13 @@ def run_tiles(
                 failures[entry[0]] = error
                 stop.set()
 
-    threads = [threading.Thread(target=drain) for _ in range(n_threads - is_brief)]
     try:
-        for thread in threads:
-            thread.start()
-        if is_brief:
+        jobs = _pool.submit(drain, n_threads - is_brief)
+        if is_brief or not jobs:
             drain()
-        for thread in threads:
-            while thread.is_alive():
-                thread.join(0.1)  # an endless wait would hide Ctrl-C on Windows
+            jobs = [job for job in jobs if not job.cancel()]
+        while futures.wait(jobs, 0.1).not_done:  # an endless wait would hide Ctrl-C on Windows
+            pass
     finally:
         stop.set()
     if failures:

@@ -156,3 +156,42 @@ def test_every_lazy_function_runs_on_a_cluster(rng, tmp_path):
 def test_a_lazy_result_carries_no_plan_made_for_this_cpu(rng, function):
     pickled = cloudpickle.dumps(function.call(dask.array.from_array(sample(rng), (4, 2, 64))))
     assert not re.search(rb"Plans?\x94|\x04Bank\x94", pickled)
+
+
+def test_threads_last_between_calls_and_may_nest():
+    def threads_of_one_call():
+        barrier, seen = threading.Barrier(3, timeout=60), set()
+
+        def work(_):
+            barrier.wait()
+            run_tiles(seen.add, [threading.current_thread()] * 2, workers=2)
+
+        run_tiles(work, range(3), workers=3)
+        return seen
+
+    seen = threads_of_one_call()
+    assert len(seen) == 3
+    assert all(thread.is_alive() for thread in seen)
+
+
+THREADS_AND_FORK = """
+import atexit, os, threading
+from fasteeg._core.tiles import run_tiles
+
+def call():
+    barrier = threading.Barrier(2, timeout=60)
+    run_tiles(lambda _: barrier.wait(), range(2), workers=2)
+
+call()
+if not os.fork():
+    call()
+    os._exit(0)
+print(threading.active_count(), os.wait()[1])
+call()
+atexit.register(run_tiles, print, ["at exit"], workers=2, tile_samples=10**9)
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_the_pool_is_gone_at_a_fork_and_not_needed_at_exit():
+    assert python("-c", THREADS_AND_FORK).splitlines() == ["1 0", "at exit"]
