@@ -9,6 +9,12 @@ from ._denoising.denoise import denoise as denoise
 from ._denoising.ftmdf import ftmdf as ftmdf
 from ._denoising.metrics import DenoiseMetrics as DenoiseMetrics
 from ._denoising.metrics import denoise_metrics as denoise_metrics
+from ._phase.accelerate import Acceleration as Acceleration
+from ._phase.accelerate import accelerate as accelerate
+from ._phase.connectivity import Connectivity as Connectivity
+from ._phase.connectivity import connectivity as connectivity
+from ._phase.contrast import Contrast as Contrast
+from ._phase.contrast import wps_contrast as wps_contrast
 from ._phase.cwt import cwt as cwt
 from ._phase.stability import wps as wps
 from ._phase.statistics import PhaseStatistics as PhaseStatistics

@@ -32,6 +32,10 @@ def python_surface():
                 yield from (
                     f"{path}.{k}" for k, v in vars(value).items() if isinstance(v, property)
                 )
+                methods = (
+                    k for k, v in inspect.getmembers(value, inspect.isfunction) if k[0] != "_"
+                )
+                yield from (f"{path}.{k}{signature(getattr(value, k))}" for k in methods)
 
 
 def command_surface(command, path):

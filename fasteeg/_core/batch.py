@@ -137,11 +137,13 @@ def map_signals(
     workers: int | None,
     remedy: str = "pass fewer signals at a time, or a Dask array",
     take: Callable[[Batch, slice], Array] = Batch.tile,
+    at_once: int = 1,
 ) -> Array:
     """Fill a result of shape `(..., *tail)` by calling `work(*tiles, out)` on runs of signals.
 
     `work` looks its plans up itself. It may be sent to a Dask worker, and plans depend on the CPU.
     To save a pass over memory, it may `take` unchecked tiles and return False where it met NaN.
+    Runs are multiples of the signals that it takes `at_once`.
     """
     out_dtype = batches[0].dtype if dtype is None else dtype
     row_samples = max(math.prod(tail), *(batch.n_times for batch in batches))
@@ -156,8 +158,8 @@ def map_signals(
                 for batch in inputs:
                     batch.tile(rows)
 
-        tiles = row_tiles(len(out_rows), row_samples)
-        run_tiles(fill, tiles, workers=threads, tile_samples=row_samples)
+        tiles = row_tiles(len(out_rows), row_samples, at_once)
+        run_tiles(fill, tiles, workers=threads, tile_samples=row_samples * at_once)
         return out
 
     return map_blocks(compute, batches, tail, out_dtype, workers)

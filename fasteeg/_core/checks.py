@@ -5,6 +5,8 @@ import numbers
 from collections.abc import Collection
 from typing import TypeVar, cast
 
+import numpy as np
+
 from .errors import InputError, listing
 
 _Choice = TypeVar("_Choice", bound=str)
@@ -32,6 +34,12 @@ def fraction(value: object, name: str) -> float:
     if not 0 <= (number := finite(value, name)) <= 1:
         raise InputError(f"{name} is a fraction from 0 to 1 (0.2 for 20%), not {value!r}")
     return number
+
+
+def switch(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def choice(value: object, name: str, choices: Collection[_Choice]) -> _Choice:

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.choices import DENOISE_METHODS
+from .._core.choices import DENOISE_METHODS, OVERS
 from .._core.errors import warnings_into
 from .._core.machine import worker_count
 from .._denoising.denoise import denoise
 from .._denoising.ftmdf import ftmdf
-from .._phase.cwt import cwt
+from .._phase.connectivity import connectivity
+from .._phase.contrast import wps_contrast
 from .._phase.stability import wps
-from .._phase.tfr import tfr_array_morlet
 from .._subbands.dtcwt import dtcwt, dtcwt_bands, idtcwt
 from .._subbands.features import subband_features
 from .._subbands.pairs import max_xcorr_pairs
@@ -59,9 +59,11 @@ def _trials(x: Array) -> None:
 
 
 def _phases(x: Array) -> None:
-    cwt(x, scales=4)
     wps(x, scales=4)
-    tfr_array_morlet(x, _SFREQ, [30.0])
+    wps(x, scales=4, precision="single")
+    wps_contrast(x[:9], x[9:], scales=4, n_permutations=1)
+    for over in OVERS:
+        connectivity(x, freqs=30, sfreq=_SFREQ, over=over)
 
 
 def _denoisers(x: Array) -> None:

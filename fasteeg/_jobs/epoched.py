@@ -1,17 +1,18 @@
-"""What `impute` and `wps` share: load the files of a unit as one set of grouped trials."""
+"""What the commands on epochs share: load the files of a unit as one set of grouped trials."""
 
 import contextlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._core.arrays import Array
 from .._core.channels import canonical
-from .._core.errors import InputError
+from .._core.errors import InputError, listing, warn, warnings_into
+from .._core.groups import split_groups
 from .._trials.impute import Imputation, impute_array
 from ..io.stream import ReadOptions
 from ..io.writing.writers import write_csv
@@ -20,6 +21,7 @@ from .task import Outcome, Task, Unit, each_opened
 from .threads import prefetched
 from .trials import Preparation, Trials
 
+_Result = TypeVar("_Result")
 _LOG_COLUMNS = ("trial", "event", "onset", "group", "status", "n_missing", "missing_channels")
 _DONOR_COLUMNS = ("donor_file", "donor", "similarity")
 
@@ -50,6 +52,13 @@ class Pooled:
     @property
     def groups(self) -> list[tuple[str, ...]]:
         return [member.groups[event] for member in self.members for event in member.trials.cut]
+
+    def unfilled(self) -> Imputation:
+        """Without imputation, a trial counts for the channels that it still has."""
+        missing = np.asarray(~np.isfinite(epochs := self.epochs).all(axis=2))
+        lacks = [missing.all(axis=1), missing.any(axis=1)]
+        status, n = np.select(lacks, ["excluded", "partial"], "complete"), len(epochs)
+        return Imputation(epochs, missing, status, np.full(n, -1), np.full(n, np.nan))
 
     def impute(self, method: str, max_missing: float, workers: int | None) -> Imputation:
         names = self.members[0].trials.stream.ch_names
@@ -120,6 +129,40 @@ class Loader:
 
     def each_unit(self, task: Task) -> Iterator[Pooled]:
         return prefetched(self.load(unit, task.workers) for unit in task.units)
+
+    def analyse(
+        self,
+        task: Task,
+        log_ending: str,
+        prepare: Callable[[Pooled], Imputation],
+        write: Callable[[Pooled, Imputation, str, Task], None],
+    ) -> Iterator[Outcome]:
+        """Each file gets a log of its trials, and a unit's result takes its first file's name."""
+        for pooled in self.each_unit(task):
+            with sharing_trouble(pooled):
+                if pooled.members:
+                    prepared = prepare(pooled)
+                for member in pooled.members:
+                    with task.drafting(member.outcome) as stem:
+                        pooled.write_log(Path(stem + log_ending), member, prepared)
+                        if member is pooled.members[0]:
+                            write(pooled, prepared, stem, task)
+            yield from pooled.outcomes
+
+
+def by_group(
+    groups: list[tuple[str, ...]], compute: Callable[[Array], _Result]
+) -> dict[str, _Result]:
+    """`compute` of each group's trials. A warning comes once, with its groups if some lack it."""
+    found, notes = {}, dict[str, list[str]]()
+    for key, trials in split_groups(groups, len(groups)).items():
+        label = " / ".join(map(str, key))
+        with warnings_into(notes.setdefault(label, [])):
+            found[label] = compute(trials)
+    for note in dict.fromkeys(note for own in notes.values() for note in own):
+        labels = [label for label, own in notes.items() if note in own]
+        warn(note if len(labels) == len(notes) else f"in group {listing(labels)}, {note}")
+    return found
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """Wavelet phase stability of each group of trials in many files."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,35 +8,36 @@ from pathlib import Path
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.errors import listing, warn, warnings_into
-from .._core.groups import split_groups
+from .._core.choices import Precision
+from .._core.errors import InputError, warn, warnings_into
+from .._core.inputs import Input
+from .._phase.contrast import Contrast, contrast_of
+from .._phase.convolution import Convolution
 from .._phase.stability import phase_stability, stability_in_detail
 from .._phase.statistics import PhaseStatistics
 from .._phase.wavelets import Wavelets
 from .._trials.impute import Imputation
 from ..io.writing.writers import write_npz
-from .epoched import Loader, Pooled, sharing_trouble
+from .epoched import Loader, Pooled, by_group
+from .event_names import select
 from .task import Outcome, Task
 
-ENDINGS = ("_wps.npz", "_wps_trials.csv", "_wps.png")
+ENDINGS = ("_wps.npz", "_wps_trials.csv", "_wps.png", "_wps_contrast.npz", "_wps_contrast.png")
 
 
-def _unrepaired(epochs: np.ndarray) -> Imputation:
-    """Without imputation, a trial counts for the channels that it still has."""
-    missing = ~np.isfinite(epochs).all(axis=2)
-    status = np.select(
-        [missing.all(axis=1), missing.any(axis=1)], ["excluded", "partial"], "complete"
-    )
-    return Imputation(
-        epochs, missing, status, np.full(len(epochs), -1), np.full(len(epochs), np.nan)
-    )
-
-
-def _warn_by_group(notes: dict[str, list[str]]) -> None:
-    """Each warning once, with its groups unless it holds for all."""
-    for note in dict.fromkeys(note for own in notes.values() for note in own):
-        labels = [label for label, own in notes.items() if note in own]
-        warn(note if len(labels) == len(notes) else f"in group {listing(labels)}, {note}")
+def _sides(pooled: Pooled, events: tuple[str, str]) -> Array:
+    """Whether each trial is one of each event, as (event, trial)."""
+    cut = [member.trials for member in pooled.members]
+    names = np.concatenate([trials.events[trials.cut] for trials in cut])
+    codes = {name: code for trials in cut for name, code in trials.stream.codes.items()}
+    present = sorted(set(names.tolist()))
+    sides = np.array([np.isin(names, list(select([event], present, codes))) for event in events])
+    if (is_both := sides.all(axis=0)).any():
+        raise InputError(
+            f"the event {names[is_both][0]} is on both sides of --contrast; name two events that "
+            "share no trial"
+        )
+    return sides
 
 
 @dataclass(frozen=True)
@@ -55,22 +57,66 @@ class StabilityJob:
     freqs: tuple[float, ...]
     n_cycles: float
     decim: int
+    precision: Precision | None
+    contrast: tuple[str, str] | None
+    permutations: int
+    seed: int
     moving: bool
     plot: bool
 
-    def _of_group(
-        self, epochs: Array, wavelets: Wavelets, names: list[str], workers: int | None
-    ) -> _GroupResult:
-        values, details = stability_in_detail(
-            epochs, wavelets, decim=self.decim, names=names, workers=workers
-        )
+    def _of_group(self, epochs: Array, convolution: Convolution, names: list[str]) -> _GroupResult:
+        values, details = stability_in_detail(epochs, convolution, names=names)
         if not self.moving:
             return _GroupResult(values, details, None)
         with warnings_into([]):  # they have just been given
-            moving = phase_stability(
-                epochs, wavelets, decim=self.decim, moving=True, workers=workers
-            )
+            moving = phase_stability(epochs, convolution, moving=True)
         return _GroupResult(values, details, moving)
+
+    def _write_contrast(
+        self,
+        pooled: Pooled,
+        events: tuple[str, str],
+        result: Imputation,
+        convolution: Convolution,
+        stem: str,
+        task: Task,
+    ) -> None:
+        """Within each group but for its event, and without the signals that were filled."""
+        first, sides = pooled.members[0].trials, _sides(pooled, events)
+        is_kept = [factor != "event" for factor in self.loader.grouping.factors]
+
+        def compute(trials: Array) -> Contrast | None:
+            sets = [trials[side[trials]] for side in sides]
+            if min(map(len, sets)) < 2:
+                warn(f"--contrast needs two trials of {events[0]} and two of {events[1]}")
+                return None
+            unfilled = (
+                np.where(result.missing[own, :, None], np.nan, result.data[own]) for own in sets
+            )
+            sources = [Input(x, "epochs", ch_names=first.stream.ch_names) for x in unfilled]
+            return contrast_of(sources, convolution, self.permutations, self.seed, first.tmin)
+
+        groups = [tuple(itertools.compress(key, is_kept)) or ("all",) for key in pooled.groups]
+        found = {label: each for label, each in by_group(groups, compute).items() if each}
+        if not found:
+            raise InputError(f"no group holds both {events[0]} and {events[1]}; see --group-by")
+        stacked, shared = (
+            ("difference", "p", "null", "n_trials"),
+            ("ch_names", "freqs", "times", "inside_cone"),
+        )
+        write_npz(
+            Path(f"{stem}_wps_contrast.npz"),
+            task.record,
+            groups=list(found),
+            events=events,
+            **{name: [getattr(each, name) for each in found.values()] for name in stacked},
+            **{name: getattr(next(iter(found.values())), name) for name in shared},
+        )
+        if self.plot:
+            from ..report.figures import png
+            from ..report.stability import contrast_figure
+
+            Path(f"{stem}_wps_contrast.png").write_bytes(png(contrast_figure(found, events)))
 
     def _write(self, pooled: Pooled, result: Imputation, stem: str, task: Task) -> None:
         first = pooled.members[0]
@@ -79,13 +125,17 @@ class StabilityJob:
         wavelets = Wavelets.of(
             self.wavelet, self.scales or None, self.freqs or None, sfreq, self.n_cycles
         )
+        first.trials.warn_outside_passband(wavelets.freqs)
+        convolution = Convolution.of(
+            wavelets, result.data, self.decim, self.precision, task.workers
+        )
         result.data[result.status == "excluded"] = np.nan
-        found, labels, notes = [], [], dict[str, list[str]]()
-        for key, trials in split_groups(pooled.groups, len(result.data)).items():
-            labels.append(" / ".join(map(str, key)))
-            with warnings_into(notes.setdefault(labels[-1], [])):
-                found.append(self._of_group(result.data[trials], wavelets, names, task.workers))
-        _warn_by_group(notes)
+        if self.contrast:
+            self._write_contrast(pooled, self.contrast, result, convolution, stem, task)
+        groups = by_group(
+            pooled.groups, lambda own: self._of_group(result.data[own], convolution, names)
+        )
+        labels, found = list(groups), list(groups.values())
         stability, details = np.array([g.values for g in found]), [g.details for g in found]
         write_npz(
             Path(f"{stem}_wps.npz"),
@@ -113,17 +163,9 @@ class StabilityJob:
             )
 
     def run(self, task: Task) -> Iterator[Outcome]:
-        for pooled in self.loader.each_unit(task):
-            with sharing_trouble(pooled):
-                if pooled.members:
-                    result = (
-                        pooled.impute(self.method, self.max_missing, task.workers)
-                        if self.method
-                        else _unrepaired(pooled.epochs)
-                    )
-                for member in pooled.members:
-                    with task.drafting(member.outcome) as stem:
-                        pooled.write_log(Path(f"{stem}_wps_trials.csv"), member, result)
-                        if member is pooled.members[0]:  # a unit's result takes its first name
-                            self._write(pooled, result, stem, task)
-            yield from pooled.outcomes
+        def prepare(pooled: Pooled) -> Imputation:
+            if self.method:
+                return pooled.impute(self.method, self.max_missing, task.workers)
+            return pooled.unfilled()
+
+        return self.loader.analyse(task, "_wps_trials.csv", prepare, self._write)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.errors import InputError, warn
+from .._core.errors import InputError, listing, warn
 from .._core.timeline import touching
 from .._trials.epochs import epoch_span, fits
 from .._trials.rejection import Flat, mark_missing
@@ -34,6 +34,15 @@ class Trials:
     @property
     def times(self) -> Array:
         return self.tmin + np.arange(self.epochs.shape[2]) / self.stream.sfreq
+
+    def warn_outside_passband(self, freqs: Array) -> None:
+        low, high = self.stream.passband
+        low, high, rounded = low or 0, high or self.stream.sfreq / 2, freqs.round(6)
+        if len(outside := rounded[(rounded < low) | (rounded > high)]):
+            warn(
+                f"{listing(f'{freq:.3g}' for freq in outside)} Hz lies outside the filter's band "
+                f"of {low:g} to {high:g} Hz, so little is left there; see --low and --high"
+            )
 
 
 def mean_of_present(epochs: Array) -> Array:

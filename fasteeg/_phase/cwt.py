@@ -2,34 +2,14 @@
 
 from __future__ import annotations
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from fasteeg_kernels._phase import wavelet as kernels
-from fasteeg_kernels._phase.wavelet_plan import Bank, make_banks
-
-from .._core import checks
-from .._core.arrays import (
-    Array,
-    complex_dtype,
-)
-from .._core.batch import Batch, map_signals
-from .._core.choices import Wavelet
+from .._core.batch import Batch
+from .._core.choices import Precision, Wavelet
 from .._core.inputs import unwrap
-from .._core.plans import remembered
-from .._core.public import (
-    Complexes,
-    Signals,
-    stays_lazy,
-)
+from .._core.public import Complexes, Signals, stays_lazy
+from .convolution import COMPLEX, Convolution
 from .wavelets import DEFAULT_CYCLES, Wavelets
-
-SHRINK = "raise decim, or ask for fewer scales or channels"
-
-
-@remembered
-def banks_of(n_times: int, wavelets: Wavelets, dtype: np.dtype, phases_only: bool) -> list[Bank]:
-    return make_banks(wavelets.sample(n_times), n_times, dtype, phases_only=phases_only)
 
 
 @stays_lazy
@@ -42,6 +22,7 @@ def cwt(
     wavelet: Wavelet = "cgau4",
     n_cycles: ArrayLike = DEFAULT_CYCLES,
     decim: int = 1,
+    precision: Precision | None = None,
     axis: int | None = None,
     workers: int | None = None,
 ) -> Complexes:
@@ -64,7 +45,9 @@ def cwt(
     n_cycles : float or array (n_scales,)
         The width of "morlet".
     decim : int
-        Keep every n-th sample.
+        Keep every n-th sample. The others are not computed.
+    precision : None or "single"
+        "single" is faster and gives complex64, within 5e-5 of each row's largest value.
     axis : int, optional
         The time axis of `x`. By default, the one that its labels name, or else the last.
     workers : int, optional
@@ -83,20 +66,10 @@ def cwt(
     ((3, 1024), 1)
     """
     source = unwrap(x, axis=axis)
-    signals, decim = Batch.of(source), checks.whole(decim, "decim")
-    wavelets = Wavelets.of(wavelet, scales, freqs, source.rate(sfreq), n_cycles)
-    n_times = signals.n_times
-    wavelets.warn_if_longer(n_times)
-
-    def work(tile: Array, out: Array) -> None:
-        for bank in banks_of(n_times, wavelets, tile.dtype, False):
-            kernels.transform(tile, bank, decim, out)
-
-    return map_signals(
-        work,
-        signals,
-        tail=(len(wavelets.scales), -(-n_times // decim)),
-        dtype=complex_dtype(signals.dtype),
-        workers=workers,
-        remedy=SHRINK,
+    signals, wavelets = (
+        Batch.of(source),
+        Wavelets.of(wavelet, scales, freqs, source.rate(sfreq), n_cycles),
     )
+    convolution = Convolution.of(wavelets, signals.array, decim, precision, workers)
+    wavelets.warn_if_longer(signals.n_times)
+    return convolution.of_each(signals, COMPLEX)

@@ -4,50 +4,64 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import checks, mne_objects
-from .._core.arrays import Array, as_real, is_lazy, working_dtype
-from .._core.choices import Wavelet
+from .._core import mne_objects
+from .._core.arrays import Array, as_real, is_lazy
+from .._core.choices import Precision, Wavelet
 from .._core.copies import warn_of_copies
 from .._core.errors import InputError, listing, warn
 from .._core.inputs import unwrap_epochs
-from .._core.offsets import offset_channels
 from .._core.public import Floats, Lazy, MneEpochs, Signals, public
+from .convolution import COUNT, IMAG, LENGTH, REAL, Convolution
 from .statistics import PhaseStatistics, in_order_of_frequency, statistics_of
-from .sums import COUNT, LENGTH, PhaseSums, Summing
+from .survey import Survey
 from .wavelets import DEFAULT_CYCLES, Wavelets
 
 if TYPE_CHECKING:
     from mne.time_frequency import AverageTFR
 
 
-def _warn_of_doubts(epochs: Array, sums: PhaseSums, names: Sequence[object]) -> None:
-    first, is_moving = sums.parts[0, 0], sums.parts.shape[1] > 1
-    if phaseless := list(itertools.compress(names, np.isnan(first).any(axis=(1, 2)).tolist())):
+def _summed(
+    epochs: Array,
+    convolution: Convolution,
+    moving: bool,
+    parts: list[int],
+    names: Sequence[object] | None,
+) -> tuple[Array, Survey]:
+    stops = np.arange(1 if moving else len(epochs), len(epochs) + 1)
+    sums, names = (
+        convolution.allocate_sums(len(parts), len(stops), epochs.shape[1]),
+        names or range(epochs.shape[1]),
+    )
+    survey = Survey.of(epochs, convolution.workers)
+    if not len(epochs):
+        return sums, survey
+    convolution.sum_into(sums, epochs, survey.live_peaks, stops, parts, has_noise=True)
+    if phaseless := list(itertools.compress(names, np.isnan(sums[0, 0]).any(axis=(1, 2)).tolist())):
+        so_far = " so far" * (len(stops) > 1)
         warn(
-            f"WPS is NaN in channel {listing(phaseless)} where no trial{' so far' * is_moving} "
+            f"WPS is NaN in channel {listing(phaseless)} where no trial{so_far} "
             "has a phase, being missing or flat; impute or drop such channels"
         )
-    if shifted := offset_channels(epochs, sums.is_live, sums.levels):
-        warn(
-            f"channel {listing(names[i] for i in shifted)} has an offset, which fakes phase "
-            "locking near the ends of the epochs; high-pass filter the recording before cutting "
-            "them, as fasteeg.bandpass does"
-        )
-    warn_of_copies(names, sums.is_live.sum(axis=0), sums.n_effective)
+    survey.warn_of_offsets(epochs, names)
+    warn_of_copies(names, survey.is_live.sum(axis=0), survey.n_effective)
+    return sums, survey
 
 
-def _summed(
-    epochs: Array, summing: Summing, moving: bool, parts: list[int], names: Sequence[object] | None
-) -> PhaseSums:
-    sums = summing.of(epochs, np.arange(1 if moving else len(epochs), len(epochs) + 1), parts)
-    if len(epochs):
-        _warn_of_doubts(epochs, sums, names or range(epochs.shape[1]))
-    return sums
+def sums_of_runs(convolution: Convolution, signals: Array, stops: Array) -> Array:
+    """(real, imaginary and count; run, scale, time) over the runs of rows that `stops` end.
+
+    Such sums can be added to and taken from others of the same wavelets and length.
+    """
+    epochs, totals = signals[:, None], convolution.allocate_sums(3, len(stops), 1)
+    peaks = Survey.of(epochs, convolution.workers, finds_copies=False).live_peaks
+    convolution.sum_into(totals, epochs, peaks, stops, [REAL, IMAG, COUNT], has_noise=True)
+    return np.diff(totals[:, :, 0], axis=1, prepend=0)
 
 
 def _check_trials(epochs: Array, wavelets: Wavelets, moving: bool) -> None:
@@ -56,53 +70,51 @@ def _check_trials(epochs: Array, wavelets: Wavelets, moving: bool) -> None:
     wavelets.warn_if_longer(epochs.shape[2])
 
 
-def _lazily(epochs: Array, summing: Summing, moving: bool, names: Sequence[object]) -> Array:
+def _lazily(
+    epochs: Array, convolution: Convolution, moving: bool, names: Sequence[object]
+) -> Array:
     import dask.array
 
     def on_block(block: Array, block_info: dict) -> Array:
         span = slice(*block_info[0]["array-location"][1])
-        return _summed(as_real(block, "epochs"), summing, moving, [LENGTH], names[span]).parts[0]
+        return _summed(as_real(block, "epochs"), convolution, moving, [LENGTH], names[span])[0][0]
 
     by_channel = "auto" if dask.array.asarray(epochs).numblocks[1] == 1 else None
     blocks = dask.array.rechunk(epochs, {0: -1, 1: by_channel, 2: -1})
-    tail, meta = summing.tail(epochs.shape[2]), np.empty((0,) * 4, working_dtype(epochs.dtype))
+    tail, meta = convolution.tail, np.empty((0,) * 4, convolution.dtype)
     chunks = ((len(epochs) if moving else 1,), blocks.chunks[1], *((size,) for size in tail))
     return blocks.map_blocks(on_block, chunks=chunks, new_axis=3, meta=meta)
 
 
 def phase_stability(
     epochs: Array,
-    wavelets: Wavelets,
+    convolution: Convolution,
     *,
-    decim: int = 1,
     moving: bool = False,
     names: Sequence[object] | None = None,
-    workers: int | None,
 ) -> Array:
-    _check_trials(epochs, wavelets, moving)
+    _check_trials(epochs, convolution.wavelets, moving)
     if is_lazy(epochs) and len(epochs):
-        summing = Summing(wavelets, decim, workers or 1)  # Dask brings its own threads
-        out = _lazily(epochs, summing, moving, names or range(epochs.shape[1]))
+        serial = replace(convolution, workers=convolution.workers or 1)  # Dask brings its threads
+        out = _lazily(epochs, serial, moving, names or range(epochs.shape[1]))
     else:
-        summing = Summing(wavelets, decim, workers)
-        out = _summed(np.asarray(epochs), summing, moving, [LENGTH], names).parts[0]
+        out = _summed(np.asarray(epochs), convolution, moving, [LENGTH], names)[0][0]
     return out if moving else out[0]
 
 
 def stability_in_detail(
     epochs: Array,
-    wavelets: Wavelets,
+    convolution: Convolution,
     *,
-    decim: int = 1,
     moving: bool = False,
     names: Sequence[object] | None = None,
-    workers: int | None,
 ) -> tuple[Array, PhaseStatistics]:
+    wavelets = convolution.wavelets
     _check_trials(epochs, wavelets, moving)
-    sums = _summed(epochs, Summing(wavelets, decim, workers), moving, [LENGTH, COUNT], names)
-    inside_cone = wavelets.inside_cone(epochs.shape[2])[:, ::decim]
-    details = statistics_of(sums, wavelets.freqs, inside_cone, moving=moving)
-    return (sums.parts[0] if moving else sums.parts[0, 0]).copy(), details
+    sums, survey = _summed(epochs, convolution, moving, [LENGTH, COUNT], names)
+    inside_cone = wavelets.inside_cone(epochs.shape[2])[:, convolution.kept]
+    details = statistics_of(sums, survey, wavelets.freqs, inside_cone, moving=moving)
+    return (sums[0] if moving else sums[0, 0]).copy(), details
 
 
 class _Options(TypedDict, total=False):
@@ -112,6 +124,7 @@ class _Options(TypedDict, total=False):
     wavelet: Wavelet
     n_cycles: ArrayLike
     decim: int
+    precision: Precision | None
     workers: int | None
 
 
@@ -169,6 +182,7 @@ def wps(
     wavelet: Wavelet = "cgau4",
     n_cycles: ArrayLike = DEFAULT_CYCLES,
     decim: int = 1,
+    precision: Precision | None = None,
     moving: bool = False,
     return_details: bool = False,
     workers: int | None = None,
@@ -194,7 +208,9 @@ def wps(
     n_cycles : float or array (n_scales,)
         The width of "morlet".
     decim : int
-        Keep every n-th sample.
+        Keep every n-th sample. The others are not computed.
+    precision : None or "single"
+        "single" is faster and gives float32, within 1e-3.
     moving : bool
         Add a first axis, whose entry m covers trials 0 to m.
     return_details : bool
@@ -219,15 +235,11 @@ def wps(
     >>> details.n_trials, details.chance.round(2), bool(details.p.max() < 0.001)
     (array([100.]), array([0.09]), True)
     """
-    source, decim = (
-        unwrap_epochs(epochs, keep_lazy=not return_details),
-        checks.whole(decim, "decim"),
-    )
+    source = unwrap_epochs(epochs, keep_lazy=not return_details)
     wavelets = Wavelets.of(wavelet, scales, freqs, source.rate(sfreq), n_cycles)
+    convolution = Convolution.of(wavelets, source.array, decim, precision, workers)
     compute = stability_in_detail if return_details else phase_stability
-    result: Any = compute(
-        source.array, wavelets, decim=decim, moving=moving, names=source.ch_names, workers=workers
-    )
+    result: Any = compute(source.array, convolution, moving=moving, names=source.ch_names)
     if moving or not mne_objects.is_epochs(source.held):
         return result
     values, details = result if return_details else (result, None)

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from .._core.arrays import Array
 from .._core.copies import chance_level, effective_count
 from .._core.machine import allocate
-from .cwt import SHRINK
+from .convolution import SHRINK
 from .rayleigh import rayleigh_p
-from .sums import PhaseSums
+from .survey import Survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +62,14 @@ def _test(length: Array, counts: Array, copies: Array) -> tuple[Array, Array]:
 
 
 def statistics_of(
-    sums: PhaseSums, freqs: Array, inside_cone: Array, *, moving: bool
+    sums: Array, survey: Survey, freqs: Array, inside_cone: Array, *, moving: bool
 ) -> PhaseStatistics:
     """`sums` has the lengths and the counts as its parts."""
-    lengths, counts = sums.parts
-    p, ppc = allocate(sums.parts.shape, lengths.dtype, SHRINK)
+    lengths, counts = sums
+    p, ppc = allocate(sums.shape, lengths.dtype, SHRINK)
     n_trials, n_present = np.empty(lengths.shape[:2]), np.empty(lengths.shape[:2], np.intp)
     for at in np.ndindex(n_trials.shape):
-        copies = sums.copies(at[1], int(sums.stops[at[0]]))
+        copies = survey.copies(at[1], at[0] + 1 if moving else None)
         n_trials[at], n_present[at] = effective_count(copies), copies.sum()
         p[at], ppc[at] = _test(lengths[at], counts[at], copies)
     m = slice(None) if moving else 0

@@ -1,7 +1,7 @@
 """The wavelets of `cwt` and `wps`, sampled analytically and centred on a sample."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import Polynomial, hermite
@@ -102,6 +102,18 @@ class Wavelets:
                 "scales are in samples and freqs in Hz"
             )
         return wavelets
+
+    @classmethod
+    def morlets(
+        cls, freqs: ArrayLike, sfreq: float | None, n_cycles: ArrayLike, zero_mean: object
+    ) -> "Wavelets":
+        if sfreq is None:
+            raise InputError("give sfreq, the sampling rate in Hz")
+        wavelets = cls.of("morlet", None, freqs, sfreq, n_cycles)
+        return replace(wavelets, zero_mean=checks.switch(zero_mean, "zero_mean"))
+
+    def __getitem__(self, scales: slice) -> "Wavelets":
+        return replace(self, scales=self.scales[scales], n_cycles=self.n_cycles[scales])
 
     @property
     def freqs(self) -> Array:

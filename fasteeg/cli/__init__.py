@@ -76,6 +76,7 @@ class _Commands(LazyGroup):
         "repair",
         "impute",
         "wps",
+        "connectivity",
         "denoise",
         "study",
         "compile",

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._core.choices import IMPUTE_METHODS
+from .._core.choices import IMPUTE_METHODS, PRECISIONS
 from .._core.errors import InputError
 from ..io.stream import ReadOptions
 
@@ -135,6 +135,11 @@ threshold = click.option(
     default=100.0,
     metavar="UV",
     help="Reject a channel of a trial beyond this; 0 for no limit. See also --flat.",
+)
+n_cycles = click.option("--n-cycles", type=POSITIVE, default=7.0, help="Of the Morlet wavelet.")
+decim = click.option("--decim", type=click.IntRange(1), default=1, help="Keep every n-th sample.")
+precision = click.option(
+    "--precision", type=click.Choice(PRECISIONS), help="Faster, and good to about three decimals."
 )
 metadata = click.option(
     "--metadata",

@@ -1,10 +1,11 @@
 """fasteeg wps"""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
-from .._core.choices import WAVELETS, ImputeMethod, Wavelet
+from .._core.choices import WAVELETS, ImputeMethod, Precision, Wavelet
 from .._core.errors import InputError
 from ..io.stream import ReadOptions
 from . import _options
@@ -26,8 +27,19 @@ from ._options import POSITIVE, Epoching, Inputs, Running
     help="Peak frequency; repeat for more.  [default: the paper's 6.9]",
 )
 @click.option("--wavelet", type=click.Choice(WAVELETS), default="cgau4")
-@click.option("--n-cycles", type=POSITIVE, default=7.0, help="Of the Morlet wavelet.")
-@click.option("--decim", type=click.IntRange(1), default=1, help="Keep every n-th sample.")
+@_options.n_cycles
+@_options.decim
+@_options.precision
+@click.option(
+    "--contrast",
+    type=(str, str),
+    metavar="EVENT EVENT",
+    help="Also test where the two events differ in phase stability.",
+)
+@click.option(
+    "--permutations", type=click.IntRange(1, 1_000_000), default=1000, help="Shuffles of that test."
+)
+@_options.seed
 @click.option("--moving", is_flag=True, help="Also save the WPS after each trial.")
 @click.option(
     "--impute",
@@ -49,6 +61,10 @@ def wps(
     wavelet: Wavelet,
     n_cycles: float,
     decim: int,
+    precision: Precision | None,
+    contrast: tuple[str, str] | None,
+    permutations: int,
+    seed: int,
     moving: bool,
     method: ImputeMethod | None,
     max_missing: float,
@@ -73,6 +89,8 @@ def wps(
             "warning: --max-missing has no effect without --impute, since each trial then counts "
             "for the channels that it has; add --impute, or leave it out"
         )
+    if contrast and epoching.events:
+        epoching = replace(epoching, events=tuple(dict.fromkeys(epoching.events + contrast)))
     plot, loader = _batch.will_draw(plot), epoching.loader(reading, threshold)
     job = StabilityJob(
         loader,
@@ -83,6 +101,10 @@ def wps(
         freqs=freqs,
         n_cycles=n_cycles,
         decim=decim,
+        precision=precision,
+        contrast=contrast,
+        permutations=permutations,
+        seed=seed,
         moving=moving,
         plot=plot,
     )

@@ -11,7 +11,8 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.choices import IMPUTE_METHODS
 from .._core.groups import split_groups
-from .._phase.sums import Summing
+from .._phase.convolution import Convolution
+from .._phase.stability import sums_of_runs
 from .._phase.wavelets import DEFAULT_CYCLES, Wavelets
 from .._trials.impute import fill, find_pools
 from .._trials.regression import fill_from_others
@@ -40,7 +41,8 @@ class Experiment:
         self.sums = self.phase_sums(by_channel, n_trials * np.arange(1, n_channels + 1))
 
     def phase_sums(self, signals: Array, stops: Array) -> Array:
-        return Summing(self.wavelets, workers=self._workers).of_runs(signals, stops)[:, :, 0]
+        convolution = Convolution.of(self.wavelets, signals, workers=self._workers)
+        return sums_of_runs(convolution, signals, stops)[:, :, 0]
 
     def hide(self, hidden: Array) -> "Hidden":
         """Fill the `hidden` (trial, channel) by every method."""

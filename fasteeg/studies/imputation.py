@@ -10,6 +10,8 @@ import numpy as np
 from .. import simulate
 from .._core.arrays import Array
 from .._core.errors import InputError, warn
+from .._core.recording import Recording
+from .._phase.contrast import Contrast, wps_contrast
 from .._trials.epochs import epoch
 from .._trials.filtering import bandpass
 from .._trials.rejection import reject_artifacts
@@ -23,6 +25,7 @@ Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]  # such 
 SWEEP = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5)
 TRIAL_SHARE = 0.3
 ONE_CHANNEL_SHARES = (0.5, 0.75, 0.9)  # of the trials
+CONTRASTED = ("password", "other")
 _LEAST_TRIALS = 4
 
 
@@ -33,6 +36,7 @@ class ImputationStudy:
     groups: list[dict[str, Any]] = field(default_factory=list)
     tables: dict[str, Table] = field(default_factory=dict)
     example: Example | None = None
+    contrast: Contrast | None = None  # of the simulated design
 
 
 def simulated_groups(n_subjects: int, seed: int) -> Iterator[Group]:
@@ -55,6 +59,19 @@ def simulated_groups(n_subjects: int, seed: int) -> Iterator[Group]:
                 times,
                 positions,
             )
+
+
+def simulated_contrast(seed: int) -> Contrast:
+    """The design's own question, for one simulated person: do passwords lock the phase more?"""
+    session = simulate.utem_session(seed=seed)
+    filtered = bandpass(session)
+
+    def trials(event: str) -> Recording:
+        epochs = reject_artifacts(epoch(filtered, session.events[event], tmin=-0.5, tmax=1.5))
+        return Recording(epochs, session.sfreq, session.ch_names, tmin=-0.5)
+
+    wavelets: dict[str, Any] = {"wavelet": "morlet", "freqs": np.arange(2, 13), "n_cycles": 2}
+    return wps_contrast(*map(trials, CONTRASTED), **wavelets, decim=8, seed=seed)
 
 
 def _mask(rng: np.random.Generator, n_trials: int, n_channels: int, rate: float) -> Array:
@@ -137,4 +154,5 @@ def run(
         "sweep": over(scores, "rate"),
         "one_channel": over(single, "share", ("true_wps", "wps", "wps_change")),
     }
+    study.contrast = simulated_contrast(seed) if is_simulated else None
     return study

@@ -21,6 +21,7 @@ def mapped(x, folder):
     return np.load(folder / "x.npy", mmap_mode="r")
 
 
+NEED_TRIALS = ("wps", "wps_contrast", "connectivity")
 FORMS = {
     "read-only": lambda x, _: read_only(x.copy()),
     "strided": lambda x, _: np.repeat(x, 2, axis=-1)[..., ::2],
@@ -38,7 +39,7 @@ FORMS = {
 def test_the_table_covers_the_public_functions():
     public = {name for name in fasteeg.__all__ if inspect.isfunction(getattr(fasteeg, name))}
     covered = {function.name.partition("-")[0] for function in FUNCTIONS}
-    assert public - covered == {"anova", "read", "subband_feature_names"}
+    assert public - covered == {"accelerate", "anova", "read", "subband_feature_names"}
 
 
 @each(FUNCTIONS)
@@ -65,7 +66,7 @@ def test_a_batch_equals_its_rows(rng, dtype, function, n_signals, n_times):
     np.testing.assert_array_equal(function.call(x), [function.call(row) for row in x])
 
 
-@each([function for function in FUNCTIONS if function.name != "wps"])
+@each([function for function in FUNCTIONS if function.name not in NEED_TRIALS])
 def test_an_empty_batch_gives_an_empty_result(rng, function):
     assert len(function.call(sample(rng)[:0])) == 0
 

@@ -140,7 +140,7 @@ def test_wps_memory_does_not_grow_with_trials(rng):
         return peak
 
     peak_bytes(1)
-    assert peak_bytes(1000) < 1.1 * peak_bytes(10)
+    assert peak_bytes(1000) < peak_bytes(10) + 2000 * 128  # a few numbers of each signal
 
 
 @pytest.mark.parametrize("function", [fasteeg.cwt, lambda x, **o: fasteeg.wps(x, moving=True, **o)])

@@ -33,7 +33,7 @@ def test_the_signature_is_mne_s():
         [(p.name, p.kind, p.default) for p in inspect.signature(f).parameters.values()]
         for f in (fasteeg.tfr_array_morlet, from_mne)
     )
-    assert ours == theirs
+    assert ours == [*theirs, ("precision", inspect.Parameter.KEYWORD_ONLY, None)]
 
 
 @each_output
@@ -171,7 +171,7 @@ def test_averages_take_no_memory_per_trial(rng, output):
         return peak
 
     peak_bytes(1)
-    assert peak_bytes(1200) < 1.1 * peak_bytes(300)
+    assert peak_bytes(1200) < peak_bytes(300) + 1800 * 128  # a few numbers of each signal
 
 
 def test_a_result_larger_than_memory_is_refused():

@@ -214,6 +214,16 @@ def load(_: Any, array: Any, at: Any) -> Any:
 
 
 @intrinsic
+def load_splat(_: Any, array: Any, at: Any) -> Any:
+    """One item in every lane."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return Memory(context, builder, array, args[0]).splat(args[1])
+
+    return Vector(array.dtype)(array, types.intp), emit
+
+
+@intrinsic
 def store(_: Any, array: Any, at: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
         memory = Memory(context, builder, array, args[0], getattr(value, "count", 0))

@@ -208,8 +208,10 @@ def _forward_rows(rows: list[_Row], twiddles: list[_Row]) -> list[_Row]:
 
 
 def _inverse_rows(rows: list[_Row], twiddles: list[_Row]) -> list[_Row]:
-    """Undo that, but for a factor of the radix."""
+    """Undo that, but for a factor of the radix. No twiddles means twiddles of 1."""
     first, *rest = _dft(rows)
+    if not twiddles:
+        return [first, *rest[::-1]]
     return [first] + [row * w.conjugate() for row, w in zip(rest[::-1], twiddles, strict=True)]
 
 
@@ -224,11 +226,6 @@ def emit_butterfly(
         _paired(builder, legs), _paired(builder, twiddles)
     )
     return [part.value for row in rows for part in (row.real, row.imag)]
-
-
-@_on_rows
-def add(rows: list[_Row], others: list[_Row]) -> list[_Row]:
-    return [row + other for row, other in zip(rows, others, strict=True)]
 
 
 @_on_rows
@@ -291,6 +288,19 @@ def transpose(_: Any, legs: Any) -> Any:
         return cgutils.pack_array(builder, parts)
 
     return legs(legs), emit
+
+
+@intrinsic
+def load_transposed(_: Any, data: Any, at: Any, stride: Any) -> Any:
+    """A square of vectors, `stride` items apart, with its vectors and lanes swapped."""
+    vector = Vector(data.dtype)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        memory = Memory(context, builder, data, args[0])
+        offsets = leg_offsets(builder, args[1], args[2], vector.count, 0)[::2]
+        return cgutils.pack_array(builder, _transposed(builder, list(map(memory.load, offsets))))
+
+    return types.UniTuple(vector, vector.count)(data, types.intp, types.intp), emit
 
 
 @intrinsic
@@ -386,22 +396,17 @@ def _factors(memory: Memory, builder: Any, at: Any, count: int, *, per_lane: boo
     return [read(builder.add(at, at.type(i * width))) for i in range(count)]
 
 
-def _scaler(*, per_lane: bool) -> Any:
-    def typer(_: Any, legs: Any, table: Any, at: Any) -> Any:
-        def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            memory, rows = Memory(context, builder, table, args[1]), _rows(builder, args[0])
-            gains = _factors(memory, builder, args[2], len(rows), per_lane=per_lane)
-            pairs = zip(rows, gains, strict=True)
-            return _legs(builder, [row.scaled(_Real(builder, gain)) for row, gain in pairs])
+@intrinsic
+def scale_points(_: Any, legs: Any, table: Any, at: Any) -> Any:
+    """The legs times one real gain for each point."""
 
-        return legs(legs, table, types.intp), emit
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        memory, rows = Memory(context, builder, table, args[1]), _rows(builder, args[0])
+        gains = _factors(memory, builder, args[2], len(rows), per_lane=True)
+        pairs = zip(rows, gains, strict=True)
+        return _legs(builder, [row.scaled(_Real(builder, gain)) for row, gain in pairs])
 
-    return intrinsic(typer)
-
-
-# (legs, table, at): the legs times real gains, one for each leg or for each point.
-scale_rows = _scaler(per_lane=False)
-scale_points = _scaler(per_lane=True)
+    return legs(legs, table, types.intp), emit
 
 
 def _twiddle_loader(*, per_lane: bool) -> Any:

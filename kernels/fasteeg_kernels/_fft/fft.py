@@ -12,7 +12,6 @@ from typing import Any
 from .._base.jit import Array, helper, inline
 from .._base.simd import Vec, align_stack, lanes, load, load_scaled, store, store_clipped
 from .codelets import (
-    add,
     butterfly,
     inverse_butterfly,
     join_pairs,
@@ -21,7 +20,6 @@ from .codelets import (
     load_legs,
     multiply_conjugate,
     scale_points,
-    scale_rows,
     shared_twiddles,
     split_pairs,
     store_legs,
@@ -96,18 +94,6 @@ def _filtered_leaf(parts: tuple[Array, Array], plans: Plans, leaf: int, table: i
     return _within_rows(scale_points(legs, gains, at >> 1), plans.twiddles, table)
 
 
-@inline
-def _band_leaf(band: tuple[Array, Array, Array], plans: Plans, leaf: int, table: int) -> _Legs:
-    bins, gains, residues = band
-    row, n, n_leaves = 2 * lanes(bins), leaf_rows(bins), len(residues)
-    at, stride = residues[leaf] * row, n_leaves * row
-    legs = scale_rows(load_legs(bins, at, stride, n), gains, leaf * n)
-    for layer in range(leaf * n + n_leaves * n, len(gains), n_leaves * n):
-        at += n * stride
-        legs = add(legs, scale_rows(load_legs(bins, at, stride, n), gains, layer))
-    return legs
-
-
 @helper
 def _inverse(read_leaf: Any, source: Any, plans: Plans, which: int, out: Array) -> None:
     align_stack()
@@ -145,16 +131,6 @@ def inverse_of_columns(first: Array, second: Array, plans: Plans, which: int, ou
 def inverse_of_filtered(spectrum: Array, gains: Array, plans: Plans, out: Array) -> None:
     """Invert a spectrum times one real gain for each point. `out` may be the spectrum."""
     _inverse(_filtered_leaf, (spectrum, gains), plans, 0, out)
-
-
-@inline
-def inverse_of_band(bins: Array, gains: Array, residues: Array, plans: Plans, out: Array) -> None:
-    """Invert a few adjacent bins times real gains, without the work of mixing the lanes.
-
-    Row k of `bins` is bin k as a wave over the first `lanes` samples. `plan.band_layout` gives
-    the rest. A band that does not start at bin 0 turns each row of `out` by an angle of its own.
-    """
-    _inverse(_band_leaf, (bins, gains, residues), plans, 0, out)
 
 
 # A real signal of up to 2n samples folds into n complex points: sample n + p is the imaginary part

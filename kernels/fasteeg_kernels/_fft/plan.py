@@ -6,7 +6,7 @@ turn (turn + k) / r, and the turn of a block of one point is its frequency in cy
 """
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -78,18 +78,18 @@ def fast_size(least: int, dtype: DTypeLike) -> int:
     return leaf * smooth_number(-(-least // leaf))
 
 
-def _split(turns: Array, radix: int) -> Array:
+def split_turns(turns: Array, radix: int) -> Array:
     return ((turns[:, None] + np.arange(radix)) / radix).ravel()
 
 
-def _twiddles(turns: Array, radix: int) -> Array:
+def block_twiddles(turns: Array, radix: int) -> Array:
     """Shape (blocks, radix − 1, re and im)."""
     angles = turns[:, None] * (np.arange(1, radix) * (-2 * np.pi / radix))
     return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
 
 
 def _leaf_turns(size: int, turn: float, dtype: DTypeLike) -> Array:
-    return functools.reduce(_split, _leaf_radices(size, dtype), np.array([turn]))
+    return functools.reduce(split_turns, _leaf_radices(size, dtype), np.array([turn]))
 
 
 def _leaf_places(block: Block, dtype: DTypeLike) -> Array:
@@ -107,7 +107,7 @@ def frequencies(size: int, turn: float, dtype: DTypeLike) -> Array:
     """
     width, rows = lane_count(dtype), leaf_size(dtype) // lane_count(dtype)
     pair = width // rows
-    turns = functools.reduce(_split, (rows, rows, pair), _leaf_turns(size, turn, dtype))
+    turns = functools.reduce(split_turns, (rows, rows, pair), _leaf_turns(size, turn, dtype))
     if pair == 1:
         return turns.reshape(-1, rows, 2, rows // 2).transpose(0, 3, 2, 1).reshape(-1, width)
     return (
@@ -135,18 +135,6 @@ def cyclic_bins(size: int, dtype: DTypeLike) -> Array:
     return np.rint(frequencies(size, CYCLIC, dtype).ravel() * size).astype(np.intp)
 
 
-def band_layout(size: int, dtype: DTypeLike) -> tuple[Array, Array]:
-    """For `fft.inverse_of_band`: each leaf's residue, and the order of a layer of gains.
-
-    A band comes in whole layers of size / lanes bins, one bin for each row of the result.
-    """
-    turns = _leaf_turns(size, CYCLIC, dtype)
-    residues = np.rint(turns * len(turns)).astype(np.intp)
-    return residues, (
-        residues[:, None] + np.arange(0, size // lane_count(dtype), len(turns))
-    ).ravel()
-
-
 def _leaf_radices(size: int, dtype: DTypeLike) -> list[int]:
     if not supports(size, dtype):
         raise ValueError(f"no FFT of {size} points: take the size from fast_size")
@@ -158,14 +146,16 @@ def _leaf_table(turns: Array, dtype: DTypeLike, columns: bool) -> Array:
     n_leaves, width = len(turns), lane_count(dtype)
     rows = leaf_size(dtype) // width
     shared = np.zeros((n_leaves, rows, 2))  # one spare pair keeps the vectors after it aligned
-    shared[:, :-1] = _twiddles(turns, rows)
+    shared[:, :-1] = block_twiddles(turns, rows)
     if columns:
         return shared.reshape(n_leaves, -1)
-    turns = _split(turns, rows)
-    by_row = _twiddles(turns, rows).reshape(n_leaves, rows, -1)
+    turns = split_turns(turns, rows)
+    by_row = block_twiddles(turns, rows).reshape(n_leaves, rows, -1)
     parts = [shared, by_row.repeat(width // rows, axis=1).swapaxes(1, 2)]
     if width > rows:
-        by_pair = _twiddles(_split(turns, rows), 2).reshape(n_leaves, rows, rows // 2, 2, 2)
+        by_pair = block_twiddles(split_turns(turns, rows), 2).reshape(
+            n_leaves, rows, rows // 2, 2, 2
+        )
         parts.append(by_pair.transpose(0, 2, 4, 1, 3))
     return np.hstack([part.reshape(n_leaves, -1) for part in parts])
 
@@ -174,9 +164,30 @@ def _tables(size: int, turn: float, dtype: DTypeLike, columns: bool) -> list[Arr
     """One table for each radix and one for the leaves, each with a row per block."""
     turns, tables = np.array([turn]), []
     for radix in _leaf_radices(size, dtype):
-        tables.append(_twiddles(turns, radix).reshape(len(turns), -1))
-        turns = _split(turns, radix)
+        tables.append(block_twiddles(turns, radix).reshape(len(turns), -1))
+        turns = split_turns(turns, radix)
     return [*tables, _leaf_table(turns, dtype, columns)]
+
+
+def depth_first(
+    radices: Sequence[int], span: int, dtype: DTypeLike
+) -> Iterator[tuple[int, int, int, int]]:
+    """The steps of a forward transform, as (level, first block, blocks, items of a block).
+
+    A block is finished before the next one is begun, until blocks fit in the first cache.
+    """
+
+    def visit(level: int, block: int, count: int, span: int) -> Iterator[tuple[int, int, int, int]]:
+        yield level, block, count, span
+        if level + 1 < len(radices):
+            radix = radices[level]
+            if span * np.dtype(dtype).itemsize <= _L1_BYTES:
+                yield from visit(level + 1, block * radix, count * radix, span // radix)
+            else:
+                for child in range(radix):
+                    yield from visit(level + 1, block * radix + child, 1, span // radix)
+
+    return visit(0, 0, 1, span) if radices else iter(())
 
 
 class _Planner:
@@ -201,21 +212,11 @@ class _Planner:
             (self._place(t), t.shape[1]) for t in _tables(size, turn, self.dtype, self.columns)
         ]
 
-        # Depth first until a block fits in L1, so that its remaining steps all run there.
-        def visit(level: int, block: int, count: int, span: int) -> None:
+        for level, block, count, span in depth_first(radices, 2 * size, self.dtype):
             radix, (table_at, per_block) = radices[level], tables[level]
             first, stride = start + block * span, span // radix if radix else first_source + block
             twiddles_at = table_at + block * per_block
             self.steps.append((radix, first, first + count * span, stride, twiddles_at, per_block))
-            if radix == LEAF:
-                return
-            if span * self.dtype.itemsize <= _L1_BYTES:
-                visit(level + 1, block * radix, count * radix, stride)
-            else:
-                for child in range(radix):
-                    visit(level + 1, block * radix + child, 1, stride)
-
-        visit(0, 0, 1, 2 * size)
 
     def twiddles(self) -> Array:
         joined = scratch(self.n_twiddles, self.dtype)

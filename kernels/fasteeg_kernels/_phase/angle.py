@@ -2,14 +2,12 @@
 
 import math
 
-import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from .._base.jit import inline
 from .._base.simd import Vec, magnitude, maximum, minimum, where
 
 _TAN_SIXTEENTH = math.tan(math.pi / 8)  # of a turn
-_TINY = float(np.finfo(np.float64).tiny)
 # arctan(t) / t as a polynomial in t², economised from its Taylor series; highest term first.
 _TERMS = tuple(
     Polynomial([(-1) ** n / (2 * n + 1) for n in range(20)])
@@ -23,11 +21,11 @@ _TERMS = tuple(
 
 @inline
 def arctan2(y: Vec, x: Vec) -> Vec:
-    """Of finite float64 lanes, to 1e-14. The angle of zero is zero."""
+    """Of finite lanes, to 1e-14 or their rounding. The angle of zero is zero."""
     low, high = minimum(magnitude(x), magnitude(y)), maximum(magnitude(x), magnitude(y))
     # Near the diagonal, measure from there: that keeps |t| small at the price of no division.
     is_steep = low > high * _TAN_SIXTEENTH
-    t = where(is_steep, low - high, low) / maximum(where(is_steep, low + high, high), _TINY)
+    t = where(is_steep, low - high, low) / where(high > 0, where(is_steep, low + high, high), 1)
     square = t * t
     fourth = square * square
     odd, even = fourth * _TERMS[0] + _TERMS[2], fourth * _TERMS[1] + _TERMS[3]
