@@ -4,6 +4,7 @@ import functools
 import os
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -31,15 +32,20 @@ def simulated_epochs() -> np.ndarray:
 
 
 @functools.cache
+def _eeglab() -> Any:
+    import mne
+
+    return mne.io.read_raw_eeglab(f"{REAL}/eeglab/eeglab_data.set", preload=True, verbose="error")
+
+
+@functools.cache
 def recording(sfreq: int) -> np.ndarray:
     """Some minutes of at least 23 channels in µV: the EEGLAB recording, resampled."""
     if REAL is None:
         sessions = [fasteeg.simulate.utem_session(subject=n, n_trials=60).data for n in (1, 2)]
         return np.vstack(sessions)[:, :: 512 // sfreq]
-    import mne
-
-    raw = mne.io.read_raw_eeglab(REAL / "eeglab/eeglab_data.set", preload=True, verbose="error")
-    return raw.drop_channels(["EOG1", "EOG2"]).resample(sfreq, verbose="error").get_data() * 1e6
+    scalp = _eeglab().copy().drop_channels(["EOG1", "EOG2"])
+    return scalp.resample(sfreq, verbose="error").get_data() * 1e6
 
 
 @functools.cache
@@ -50,6 +56,17 @@ def real_epochs() -> np.ndarray:
 
 def epochs() -> np.ndarray:
     return simulated_epochs() if REAL is None else real_epochs()
+
+
+@functools.cache
+def long_epochs() -> np.ndarray:
+    """100 × 32 × 1500 at 500 Hz, unfiltered: overlapping stretches of the EEGLAB recording."""
+    if REAL is None:
+        whole = recording(512)[:32]
+    else:
+        whole = _eeglab().copy().resample(500, verbose="error").get_data() * 1e6
+    starts = np.linspace(0, whole.shape[1] - 1500, 100).astype(int)
+    return np.stack([whole[:, start : start + 1500] for start in starts])
 
 
 def with_gaps(clean: np.ndarray) -> np.ndarray:

@@ -51,8 +51,7 @@ def _features() -> float:
 
 def work() -> dict[str, tuple[float, float]]:
     """Operations and bytes of input and output, for the whole float64 workloads."""
-    signals, epochs, width = 500 * 4096, 150 * 21 * 512, lane_count(float)
-    band_inverse = width * (_fft(768 // width) + 10 * 192) + 12 * 512
+    signals, epochs = 500 * 4096, 150 * 21 * 512
     return {
         "features": (500 * _features(), 8 * signals),
         "dtcwt": (_DUAL_TREE * signals, 24 * signals),
@@ -61,9 +60,9 @@ def work() -> dict[str, tuple[float, float]]:
         "xcorr_few_lags": (2 * 17 * signals, 16 * signals),
         "bandpass": (500 * 2 * 2 * _fft(2048), 16 * signals),
         "impute": (2 * 45 * 105 * 17 * 512 / 4, 16 * epochs),  # int16 counts as a quarter
-        "cwt": (3150 * (2 * _fft(576) + 2 * _fft(640) + 2 * _fft(768)), 56 * epochs),
-        "wps_morlet": (3150 * (23 * _fft(640) + 20 * (2 * 640 + 12 * 512)), 8 * epochs),
-        "wps_cgau": (3150 * (_fft(768) + band_inverse), 8 * epochs),
+        "cwt": (3150 * 3.5 * _fft(768), 56 * epochs),
+        "wps_morlet": (3150 * (21.5 * _fft(640) + 20 * (2 * 640 + 12 * 512)), 8 * epochs),
+        "wps_cgau": (3150 * (1.5 * _fft(768) + 12 * 512), 8 * epochs),
         "ftmdf2": (500 * (4 * _fft(4096) + 100 * 4096), 16 * signals),
         "swt": (5 * 64 * signals, 16 * signals),
         "wiener": (500 * 2.5 * _fft(2304), 16 * signals),

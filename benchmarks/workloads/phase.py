@@ -1,17 +1,18 @@
 """Wavelet transforms, phase stability and power."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import fasteeg
-from fasteeg._core.choices import TFR_OUTPUTS, TfrOutput
+from fasteeg._core.choices import TFR_OUTPUTS, Precision, TfrOutput
 
-from .. import peers
+from .. import data, peers, phase_peers
 from .case import Case, Peer, case_of, epochs, within
 
-FREQS = np.linspace(6, 30, 20)
+FREQS, LONG_FREQS = np.linspace(6, 30, 20), np.linspace(4, 40, 30)
 
 
 def _roughly(ours: np.ndarray, theirs: np.ndarray) -> bool:
@@ -37,6 +38,12 @@ def wps_morlet(count: int | None, dtype: Any, n_times: int = 512) -> Case:
                 call, _roughly_at_the_ends if name == "ssqueezepy" else _roughly
             )
     return case
+
+
+def wps_single(count: int | None, dtype: Any) -> Case:
+    case = wps_morlet(count, dtype)
+    peer = Peer(case.peers["MNE"].call, lambda ours, theirs: abs(ours - theirs).max() <= 1e-3)
+    return Case(functools.partial(case.ours, precision="single"), case.x, {"MNE": peer})
 
 
 def wps_cgau(count: int | None, dtype: Any, n_times: int = 512) -> Case:
@@ -66,5 +73,59 @@ def tfr(output: TfrOutput, count: int | None, dtype: Any) -> Case:
     return Case(ours, x, {"MNE": Peer(lambda: tfr_array_morlet(x, **options), agrees)})
 
 
-WORKLOADS = {build.__name__: build for build in (cwt, wps_morlet, wps_cgau)}
-WORKLOADS |= {f"tfr_{output}": functools.partial(tfr, output) for output in TFR_OUTPUTS}
+def long_tfr(
+    output: TfrOutput, decim: int, precision: Precision | None, count: int | None, dtype: Any
+) -> Case:
+    from mne.time_frequency import tfr_array_morlet
+
+    x = data.long_epochs()[:count].astype(dtype)
+    options: dict[str, Any] = {"freqs": LONG_FREQS, "n_cycles": LONG_FREQS / 2, "sfreq": 500}
+    wanted: dict[str, Any] = options | {"output": output, "decim": decim}
+    limit = 1e-3 if output == "itc" or x.dtype == np.float32 else 1e-4 if precision else 1e-9
+
+    def ours(workers: int | None = None) -> Any:
+        return fasteeg.tfr_array_morlet(x, **wanted, n_jobs=workers, precision=precision)
+
+    def agrees(found: np.ndarray, theirs: np.ndarray) -> bool:
+        peaks = 1 if output == "itc" else theirs.max(axis=-1, keepdims=True)
+        return bool((abs(found - theirs) <= limit * peaks).all())
+
+    case = Case(ours, x, {"MNE": Peer(lambda: tfr_array_morlet(x, **wanted), agrees)})
+    if output == "avg_power" and precision:
+        case.peers["NumPy on the band"] = Peer(lambda: phase_peers.band_power(x, **options), agrees)
+    return case
+
+
+def accelerated(count: int | None, dtype: Any) -> Case:
+    import mne
+
+    x = data.long_epochs()[:count].astype(dtype)
+    held = mne.EpochsArray(x * 1e-6, mne.create_info(x.shape[1], 500, "eeg"), verbose="error")
+    options = {"n_cycles": LONG_FREQS / 2, "average": True, "return_itc": True, "decim": 4}
+
+    def script(workers: int | None = 1) -> np.ndarray:
+        both = held.compute_tfr("morlet", LONG_FREQS, **options, n_jobs=workers, verbose="error")
+        return np.array([each.data for each in both])
+
+    def ours(workers: int | None = None) -> np.ndarray:
+        with fasteeg.accelerate():
+            return script(workers)
+
+    return Case(ours, x, {"MNE": Peer(script, within(1e-9))})
+
+
+_LONG: list[tuple[TfrOutput, int, Precision | None]] = [
+    ("avg_power", 4, None),
+    ("avg_power", 1, "single"),
+    ("itc", 4, "single"),
+    ("power", 4, "single"),
+]
+WORKLOADS: dict[str, Callable[..., Case]] = {
+    **{build.__name__: build for build in (cwt, wps_morlet, wps_single, wps_cgau)},
+    **{f"tfr_{output}": functools.partial(tfr, output) for output in TFR_OUTPUTS},
+    **{
+        f"long_{o}_decim{d}_{p or 'double'}": functools.partial(long_tfr, o, d, p)
+        for o, d, p in _LONG
+    },
+    "accelerated_decim4_double": accelerated,
+}
