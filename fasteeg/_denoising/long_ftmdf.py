@@ -1,4 +1,4 @@
-"""`ftmdf` of one very long signal, holding two spectra at a time and no tables of its length."""
+"""`ftmdf` of one very long signal, on SciPy's FFT and in a third of the kernel's memory."""
 
 import functools
 
@@ -6,18 +6,21 @@ import numpy as np
 
 from fasteeg_kernels._denoising.ftmdf import CEPSTRUM_FLOOR
 
-from .._core.arrays import Array
+from .._core.arrays import Array, complex_dtype
 from .._core.tiles import TILE_SAMPLES, spans
-from .long_fft import long_rfft
 
 
-def _weighted(signal: Array, peak: float, power: int, places: Array) -> Array:
-    """As in the kernel, n is centred and both factors are at most 1, which float32 needs."""
-    values = signal.take(places, mode="clip") / peak
-    values[places >= len(signal)] = 0
-    if power:
-        values *= ((places - (len(signal) - 1) / 2) / len(signal)) ** power
-    return values
+def _spectrum(signal: Array, peak: float, power: int, n_fft: int) -> Array:
+    """Of the signal times n to that power. As in the kernel, both factors are at most 1."""
+    from scipy import fftpack  # its transform works in place, unlike that of scipy.fft
+
+    packed, n_times = np.zeros(n_fft + 2 - n_fft % 2, signal.dtype), len(signal)
+    for part in spans(n_times, TILE_SAMPLES):
+        ramp = (np.arange(part.start, part.stop) - (n_times - 1) / 2) / n_times
+        packed[1:][part] = signal[part] / peak * ramp**power
+    packed[1 : n_fft + 1] = fftpack.rfft(packed[1 : n_fft + 1], overwrite_x=True)
+    packed[0], packed[1] = packed[1], 0
+    return packed.view(complex_dtype(signal.dtype))
 
 
 def _along(first: Array, second: Array) -> Array:
@@ -26,10 +29,7 @@ def _along(first: Array, second: Array) -> Array:
 
 def _numerator(signal: Array, peak: float, n_fft: int, order: int, out: Array) -> Array:
     """Fill `out`, and return |X|²."""
-
-    def spectrum(power: int) -> Array:
-        return long_rfft(functools.partial(_weighted, signal, peak, power), n_fft, signal.dtype)
-
+    spectrum = functools.partial(_spectrum, signal, peak, n_fft=n_fft)
     x, y, parts = spectrum(0), spectrum(1), spans(len(out), TILE_SAMPLES)
     for part in parts:
         product = x[part].conj() * y[part]

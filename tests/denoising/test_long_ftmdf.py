@@ -2,14 +2,8 @@ import numpy as np
 import pytest
 
 import fasteeg
-from fasteeg._denoising import ftmdf, long_fft
+from fasteeg._denoising import ftmdf
 from tests.closeness import assert_close
-
-
-@pytest.mark.parametrize("n_fft", [1024, 33 * 35, 32 * 41, 33 * 64, 1009, 2 * 1013, 300_000])
-def test_the_transform_equals_numpys(rng, dtype, n_fft):
-    x = rng.normal(size=2 * n_fft).astype(dtype) * (np.arange(2 * n_fft) < n_fft)
-    assert_close(long_fft.long_rfft(x.take, n_fft, x.dtype), np.fft.rfft(x[:n_fft].astype(float)))
 
 
 @pytest.mark.parametrize(("n_times", "n_fft"), [(1155, None), (1009, None), (700, 2048), (9, 2026)])
