@@ -43,7 +43,7 @@ def _fft(*sizes: int) -> float:
 
 
 def _features() -> float:
-    plan = make_feature_plan(4096, 4, np.float64, np.float32, columns=True)
+    plan = make_feature_plan(4096, 4, np.float64, screens=True, columns=True)
     sizes = plan.sizes[[*plan.spectra[:, 1], *plan.pairs[:, 2]]] // lane_count(np.float32)
     # A float32 operation counts as half, since a vector holds twice as many.
     return _fft(*sizes) / 2 + 4096 * (27 + _DUAL_TREE)

@@ -20,15 +20,14 @@ from .._core.tiles import row_tiles, run_tiles
 _BUTTERWORTH_ORDER = 6
 _NO_FILTER = np.empty((0, 6))
 _SHORT = 8192  # samples, up to which a vector's worth of signals stays in cache
+_FEW = 3  # signals, up to which most lanes of that vector would be empty
 _LONG = 1 << 21  # samples, beyond which memory matters more than time
 _WRAP = 5  # half the length of the filters
 
 
 @remembered
-def _plan(
-    n_times: int, levels: int, dtype: np.dtype, fft_dtype: np.dtype, columns: bool
-) -> FeaturePlan:
-    return make_feature_plan(n_times, levels, dtype, fft_dtype, columns=columns)
+def _plan(n_times: int, levels: int, dtype: np.dtype, screens: bool, columns: bool) -> FeaturePlan:
+    return make_feature_plan(n_times, levels, dtype, screens=screens, columns=columns)
 
 
 @functools.lru_cache(32)
@@ -75,29 +74,42 @@ class Recipe:
     def n_features(self) -> int:
         return (self.levels + 1) * (self.levels + 3)
 
+    def _routes(self, tile: Array) -> list[tuple[bool, bool]]:
+        """Whether each screens, and in columns. Those that screen agree to the last bit.
+
+        Long runs of tied lags, as from a flat channel, defeat a screen and go on to the next.
+        """
+        n_signals, n_times = tile.shape
+        if n_times > _SHORT:
+            return [(True, False)] * (tile.dtype == np.float64) + [(False, False)]
+        return [(True, False)] * (n_signals <= _FEW) + [(True, True), (False, False)]
+
     def _run_kernel(self, tile: Array, sos: Array, out: Array) -> None:
-        n_times, levels, n_maxima = tile.shape[1], self.levels, (self.levels + 1) ** 2
-        is_short = n_times <= _SHORT
-        if n_times > _LONG and np.isfinite(tile).all():
+        n_times, levels, maxima = tile.shape[1], self.levels, out[:, : (self.levels + 1) ** 2]
+
+        def run(signals: Array, screens: bool, columns: bool, found: Array) -> None:
+            plan = _plan(n_times, levels, tile.dtype, screens, columns)
+            (short_features if columns else kernels).features(signals, sos, plan, found)
+
+        first, *others = self._routes(tile)
+        if n_times <= _LONG:
+            run(tile, *first, out)
+            if (
+                np.isfinite(maxima).all()
+                and np.isfinite(tile[:, n_times >> levels << levels :]).all()
+            ):
+                return
+        if not np.isfinite(tile).all():
+            raise InputError("a sample is not finite")
+        if n_times > _LONG:
             from .long_features import long_features
 
             with np.errstate(over="ignore"):
                 out[:] = [long_features(signal, sos, levels) for signal in tile]
-        elif n_times > _LONG:
-            out[:] = np.nan
-        else:
-            plan = _plan(n_times, levels, tile.dtype, np.dtype(np.float32), is_short)
-            (short_features if is_short else kernels).features(tile, sos, plan, out)
-        unused = tile[:, n_times >> levels << levels :]
-        if np.isfinite(out[:, :n_maxima]).all() and np.isfinite(unused).all():
-            return
-        if not np.isfinite(tile).all():
-            raise InputError("a sample is not finite")
-        # Long runs of tied lags, as from a flat channel, defeat the float32 screen.
-        for row in np.flatnonzero(np.isnan(out[:, :n_maxima]).any(axis=1)):
-            exact = _plan(n_times, levels, tile.dtype, tile.dtype, False)
-            kernels.features(tile[row : row + 1], sos, exact, out[row : row + 1])
-        if not np.isfinite(out[:, :n_maxima]).all():
+        for route in others if n_times <= _LONG else []:
+            for row in np.flatnonzero(np.isnan(maxima).any(axis=1)):
+                run(tile[row : row + 1], *route, out[row : row + 1])
+        if not np.isfinite(maxima).all():
             raise InputError(
                 f"the features of values up to {np.abs(tile).max():.3g} overflow {out.dtype}; "
                 "scale the signals down, or pass float64"

@@ -27,6 +27,7 @@ class FeaturePlan(NamedTuple):
     spectra: Array  # per spectrum: its band, its transform, and where it starts and stops
     pairs: Array  # per correlation: its two spectra and its inverse transform
     roots: Array  # c of each transform
+    screens: bool  # whether the FFT only finds the lags, whose sums are then taken directly
     # The fields of the transforms' `Plans`.
     steps: Array
     first_step: Array
@@ -45,10 +46,7 @@ def planned_for(banks: Array, edges: Array) -> tuple[int, int, np.dtype]:
 
 def plan(n_times: int, levels: int, dtype: DTypeLike) -> FeaturePlan:
     """Prepare `features` for signals of one length and dtype. The result is opaque."""
-    return make_feature_plan(n_times, levels, dtype, dtype)
-
-
-plan.__module__ = "fasteeg_kernels.subbands"
+    return make_feature_plan(n_times, levels, dtype, screens=False)
 
 
 def _part(whole: Block, least: int, leaf: int) -> Block | None:
@@ -69,9 +67,10 @@ def _inverses(needs: list[int], shared_size: int, dtype: DTypeLike) -> list[Bloc
 
 
 def make_feature_plan(
-    n_times: int, levels: int, dtype: DTypeLike, fft_dtype: DTypeLike, *, columns: bool = False
+    n_times: int, levels: int, dtype: DTypeLike, *, screens: bool, columns: bool = False
 ) -> FeaturePlan:
-    """With `columns`, the transforms take a signal in each lane."""
+    """With `columns`, the transforms take a signal in each lane. A screen is always float32."""
+    fft_dtype = np.float32 if screens else dtype
     per_tree = [n_times >> levels << (levels - level) for level in [*range(1, levels + 1), levels]]
     lengths, width = per_tree * 2, lane_count(fft_dtype)
     real, imag = range(levels + 1), range(levels + 1, len(lengths))
@@ -111,5 +110,6 @@ def make_feature_plan(
             ]
         ),
         np.exp([-2j * np.pi * block.turn for block in blocks]),
+        screens,
         *make_plans([[block] for block in blocks], fft_dtype, columns=columns),
     )

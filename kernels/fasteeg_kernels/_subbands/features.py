@@ -4,8 +4,8 @@ Layout: a vector's worth of signals is filtered together. Each then goes through
 trees, one spectrum per band (see `feature_plan`) and one buffer of lags, all in cache. Only the
 features are written.
 
-A plan whose FFT is float32 for float64 signals screens: lags that its rounding cannot rule out are
-summed directly in float64, so the result is exact at half the FFT's cost.
+A plan that screens has a float32 FFT. The lags that its rounding cannot rule out are summed
+directly, so float64 is exact at half the FFT's cost, and `short_features` gives the same bits.
 """
 
 import numpy as np
@@ -46,7 +46,7 @@ def two_lags(rows: Array, at: int, cosine: float, cosecant: float) -> tuple[Vec,
 
 
 @helper
-def _largest(rows: Array, root: complex, a: Array, b: Array, norms: float) -> float:
+def _largest(rows: Array, root: complex, a: Array, b: Array, norms: float, screens: bool) -> float:
     """The maximum of the correlation in `rows`, or NaN if a screen leaves too many candidates.
 
     Point p holds lags p and p + size or, from `turn` on, lags p and p − size.
@@ -60,7 +60,6 @@ def _largest(rows: Array, root: complex, a: Array, b: Array, norms: float) -> fl
         best_near, best_far = maximum(near, best_near), maximum(far, best_far)
     best = lane_max(maximum(best_near, best_far)) / size
     margin = MARGIN_EPSILONS * np.finfo(rows.dtype).eps * np.log2(size)
-    screens = rows.itemsize < a.itemsize
     if best > margin and not screens:
         return best * norms
 
@@ -160,7 +159,7 @@ def _maxima(
         lags = rows[: 2 * transforms.sizes[which]]
         fft.inverse_of_product(left, right, transforms, which, lags)
         a, b = bands[edges[i] : edges[i + 1]], bands[edges[j] : edges[j + 1]]
-        out[pair] = _largest(lags, plan.roots[which], a, b, scale)
+        out[pair] = _largest(lags, plan.roots[which], a, b, scale, plan.screens)
 
 
 @kernel

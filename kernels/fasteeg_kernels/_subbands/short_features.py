@@ -2,7 +2,7 @@
 
 Layout: each signal goes alone through the dual tree, into a row of `bands`. Those rows are then
 turned into float32 columns, a signal in each lane, whose FFTs need no shuffles. As in `features`,
-float64 signals have the lags that float32 cannot rule out summed directly.
+the lags that float32 cannot rule out are summed directly.
 """
 
 from typing import Any, NamedTuple
@@ -71,23 +71,17 @@ def _transform(plan: FeaturePlan, transforms: Plans, index: int, buffers: _Buffe
 
 
 @inline
-def _rank(
-    lags: Array, cosine: Any, cosecant: Any, turn: int, item_bytes: int, ranking: Array
-) -> None:
-    """Point p holds lags p and p + size or, from `turn` on, lags p and p − size.
-
-    Only float64 signals, whose best lag is summed again, need to know where it is.
-    """
+def _rank(lags: Array, cosine: Any, cosecant: Any, turn: int, ranking: Array) -> None:
+    """Point p holds lags p and p + size or, from `turn` on, lags p and p − size."""
     width, middle = lanes(lags), 2 * lanes(lags) * turn
-    best, second = splat(lags, -np.inf), splat(lags, -np.inf if item_bytes > 4 else np.inf)
+    best = second = splat(lags, -np.inf)
     place = point = splat(lags, 0)
     for start, stop, slope in ((0, middle, cosecant), (middle, len(lags), -cosecant)):
         for at in range(start, stop, 2 * width):
             near, far = two_lags(lags, at, cosine, slope)
             value = maximum(near, far)
-            if item_bytes > 4:
-                second = maximum(minimum(best, value), second)
-                place, point = where(value > best, point, place), point + 1
+            second = maximum(minimum(best, value), second)
+            place, point = where(value > best, point, place), point + 1
             best = maximum(value, best)
     store(ranking, 0, best)
     store(ranking, width, second)
@@ -102,15 +96,12 @@ def _largest(
     bands, ranking, width = buffers.bands, buffers.ranking, lanes(buffers.lags)
     lags, turn = buffers.lags[: 2 * size * width], size - (edges[j + 1] - edges[j])
     cosine, cosecant = np.float32(root.real), np.float32(1 / root.imag)
-    _rank(lags, cosine, cosecant, turn, bands.itemsize, ranking)
-    margin, screens = MARGIN_EPSILONS * _EPSILON * np.log2(size) * size, bands.itemsize > 4
+    _rank(lags, cosine, cosecant, turn, ranking)
+    margin = MARGIN_EPSILONS * _EPSILON * np.log2(size) * size
     for lane in range(len(out)):
         best, norms = ranking[lane], buffers.norms[lane, i] * buffers.norms[lane, j]
         if not 0 < norms < np.inf:
             out[lane] = norms
-            continue
-        if best > margin and not screens:
-            out[lane] = best / size * norms
             continue
         # A best value near zero may be the padding's, and then no lag can be ruled out.
         least, first = best - margin if best > margin else -np.inf, int(ranking[2 * width + lane])
@@ -122,9 +113,9 @@ def _largest(
             near = lags[2 * point * width + lane] - far * cosine
             for lag, value in ((point, near), (point + (size if point < turn else -size), far)):
                 if value > least and -len(b) < lag < len(a):
-                    n_products += len(b) * screens
+                    n_products += len(b)
                     if n_products <= _MOST_PRODUCTS:
-                        found = max(found, at_lag(a, b, lag) if screens else value / size * norms)
+                        found = max(found, at_lag(a, b, lag))
         out[lane] = found if n_products <= _MOST_PRODUCTS else np.nan
 
 
@@ -149,7 +140,7 @@ def _maxima(plan: FeaturePlan, buffers: _Buffers, out: Array) -> None:
 
 @kernel
 def features(signals: Array, sos: Array, plan: FeaturePlan, out: Array) -> None:
-    """As `features.features`, for a float32 plan with columns."""
+    """As `features.features`, for a plan that screens in columns."""
     edges, width, n_times = plan.edges, lanes(plan.twiddles), plan.edges[-1] // 2
     buffers, cascade = _buffers(plan, out.dtype), cascade_of(sos)
     filtered = scratch(lanes(sos) * n_times, out.dtype).reshape(-1, n_times)
