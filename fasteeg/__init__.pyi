@@ -27,6 +27,7 @@ from ._subbands.dtcwt import dtcwt_bands as dtcwt_bands
 from ._subbands.dtcwt import idtcwt as idtcwt
 from ._subbands.features import subband_feature_names as subband_feature_names
 from ._subbands.features import subband_features as subband_features
+from ._subbands.features import subband_table as subband_table
 from ._subbands.pairs import max_xcorr_pairs as max_xcorr_pairs
 from ._subbands.xcorr import max_xcorr as max_xcorr
 from ._subbands.xcorr import xcorr as xcorr

@@ -44,6 +44,11 @@ class Input:
         is_recording = isinstance(self.held, Recording) and self.array.ndim == 2
         return is_recording or mne_objects.is_raw(self.held)
 
+    @property
+    def tmin(self) -> float:
+        """The time of the first sample of epochs or an average, in seconds."""
+        return float(getattr(self.held, "tmin", 0))
+
     def rate(self, given: float | None) -> float | None:
         """The object's own sampling rate, or else the one given."""
         if given is None:

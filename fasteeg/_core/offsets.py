@@ -1,4 +1,4 @@
-"""Epochs that sit away from zero, as unfiltered ones do."""
+"""Signals and epochs that sit away from zero, as unfiltered ones do."""
 
 import math
 from typing import NamedTuple
@@ -14,6 +14,7 @@ _PLAIN = 0.25  # of that range; less counts only if it is even, since short epoc
 _EVEN = 0.75  # the least of its parts over the whole
 _SURE = 4.5  # as a normal deviate, which chance passes in one channel of 150,000
 _PARTS = 8
+_ENOUGH_SAMPLES = 128  # to see an offset in
 
 
 class Levels(NamedTuple):
@@ -56,3 +57,20 @@ def offset_channels(epochs: Array, is_live: Array, levels: Levels) -> list[int]:
         return is_real and _is_shifted_throughout(epochs[is_live[:, c], c].astype(float))
 
     return [c for c in np.flatnonzero(is_far | is_visible).tolist() if is_far[c] or is_shared(c)]
+
+
+def lasting_offsets(signals: Array) -> Array:
+    """Of each signal, the offset that all its quarters share, over its rms. A constant has none."""
+    picked = signals[..., :: max(signals.shape[-1] // _ENOUGH_SAMPLES, 1) | 1]
+    quarters = (
+        picked[..., : picked.shape[-1] // 4 * 4]
+        .astype(float)
+        .reshape(*signals.shape[:-1], 4, picked.shape[-1] // 4)
+    )
+    if quarters.shape[-1] < _LEAST_SAMPLES:
+        return np.zeros(signals.shape[:-1])
+    with np.errstate(all="ignore"):
+        means = quarters.mean(axis=-1)
+        shared = np.maximum(means.min(axis=-1), -means.max(axis=-1))
+        shares = shared / np.sqrt(np.square(quarters).mean(axis=(-2, -1)))
+        return np.where((shares > 0) & (np.ptp(quarters, axis=(-2, -1)) > 0), shares, 0)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._core import checks, mne_objects
+from .._core import checks
 from .._core.arrays import Array
 from .._core.channels import canonical
 from .._core.choices import MEASURES, OVERS, Measure, Over, Precision
@@ -221,12 +221,6 @@ def connectivity_of(
     return result
 
 
-def start_time(source: Input) -> float:
-    """Of the epochs' first sample, in seconds."""
-    held = source.held
-    return float(held.times[0] if mne_objects.is_epochs(held) else getattr(held, "tmin", 0))
-
-
 @public
 def connectivity(
     epochs: Signals,
@@ -298,4 +292,4 @@ def connectivity(
     check_measure(method, over)
     wavelets = Wavelets.morlets(freqs, source.rate(sfreq), n_cycles, zero_mean)
     convolution = Convolution.of(wavelets, source.array, decim, precision, workers)
-    return connectivity_of(source, convolution, method, over, pairs, start_time(source))
+    return connectivity_of(source, convolution, method, over, pairs, source.tmin)

@@ -23,7 +23,6 @@ from .._core.machine import allocate
 from .._core.public import Signals, public
 from .._core.tiles import run_tiles, spans
 from .borrowed import own_signals
-from .connectivity import start_time
 from .convolution import SHRINK, UNIT, Convolution
 from .survey import Survey
 from .wavelets import DEFAULT_CYCLES, Wavelets
@@ -238,7 +237,7 @@ def wps_contrast(
             f"a has shape {first.array.shape} and b {second.array.shape}; they must have the same "
             "channels and samples"
         )
-    starts = [start_time(source) for source in (first, second) if source.sfreq]
+    starts = [source.tmin for source in (first, second) if source.sfreq]
     if starts and max(starts) - min(starts) > 0.5 / (first.sfreq or second.sfreq or 1):
         raise InputError(f"a starts at {starts[0]:g} s and b at {starts[1]:g} s; cut them alike")
     wavelets = Wavelets.of(wavelet, scales, freqs, second.rate(first.rate(sfreq)), n_cycles)

@@ -6,6 +6,7 @@ import functools
 import itertools
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from .._core import checks
 from .._core.arrays import Array, for_kernel
 from .._core.batch import Batch, map_blocks
 from .._core.choices import Convention
-from .._core.errors import InputError
-from .._core.inputs import unwrap
+from .._core.errors import InputError, require
+from .._core.inputs import Input, unwrap, unwrap_channels
 from .._core.machine import allocate
 from .._core.public import Floats, Signals, public, stays_lazy
 from .._core.tiles import TILE_SAMPLES, row_tiles, run_tiles
@@ -22,6 +23,9 @@ from .._core.timeline import Gap
 from . import doubts
 from .recipe import Recipe
 from .windows import Framing, Grid
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @public
@@ -120,6 +124,22 @@ def _of_windows(
     return out
 
 
+def _features(
+    source: Input, sfreq: float | None, recipe: Recipe, framing: Framing, workers: int | None
+) -> tuple[Array, Grid]:
+    signals = Batch.of(source)
+    grid = framing.grid(signals.n_times, checks.positive(source.rate(sfreq), "sfreq"))
+    checks.levels(recipe.levels, grid.length)
+    doubts.warn_if_too_fast(grid.rate, recipe.levels)
+    if framing.window is None:
+        doubts.warn_if_spanning(source.gaps)
+        compute = functools.partial(_of_whole_signals, recipe, grid)
+    else:
+        compute = functools.partial(_of_windows, recipe, grid, source.gaps)
+    tail = (*[grid.count] * (framing.window is not None), recipe.n_features)
+    return map_blocks(compute, [signals], tail, signals.dtype, workers), grid
+
+
 @stays_lazy
 def subband_features(
     x: Signals,
@@ -185,16 +205,68 @@ def subband_features(
     >>> fasteeg.subband_features(x + 500, 512, detrend=True, rate=173.61, window=2, step=1).shape
     (10, 7, 35)
     """
-    source = unwrap(x, axis=axis)
-    signals = Batch.of(source)
-    sfreq = checks.positive(source.rate(sfreq), "sfreq")
-    recipe = Recipe(lowpass, levels, convention)
-    grid = Framing(window, step, rate, detrend).grid(signals.n_times, sfreq)
-    checks.levels(levels, grid.length)
-    doubts.warn_if_too_fast(grid.rate, recipe.levels)
-    if window is None:
-        doubts.warn_if_spanning(source.gaps)
-        compute = functools.partial(_of_whole_signals, recipe, grid)
-        return map_blocks(compute, [signals], (recipe.n_features,), signals.dtype, workers)
-    compute = functools.partial(_of_windows, recipe, grid, source.gaps)
-    return map_blocks(compute, [signals], (grid.count, recipe.n_features), signals.dtype, workers)
+    recipe, framing = Recipe(lowpass, levels, convention), Framing(window, step, rate, detrend)
+    return _features(unwrap(x, axis=axis), sfreq, recipe, framing, workers)[0]
+
+
+@public
+def subband_table(
+    x: Signals,
+    sfreq: float | None = None,
+    *,
+    lowpass: float | None = 60.0,
+    levels: int = 4,
+    convention: Convention = "standard",
+    detrend: bool = False,
+    rate: float | None = None,
+    window: float | None = None,
+    step: float | None = None,
+    axis: int | None = None,
+    workers: int | None = None,
+) -> pandas.DataFrame:
+    """`subband_features` as a table, with the rows and columns of `fasteeg features`.
+
+    Parameters
+    ----------
+    x : array (n_times,), (n_channels, n_times) or (n_trials, n_channels, n_times), or an object
+        In any unit. Objects give their good EEG channels in µV.
+    sfreq, lowpass, levels, convention, detrend, rate, window, step, axis, workers
+        As in `subband_features`.
+
+    Returns
+    -------
+    DataFrame
+        A column for each feature. The index has the `trial` of epochs, the `channel`, and with
+        `window` its `start`: the time of its first sample, in seconds. Rows run by start.
+        Channels without names are `ch1`, `ch2` and so on.
+
+    Examples
+    --------
+    >>> session = fasteeg.simulate.utem_session(n_trials=10)  # simulated
+    >>> table = fasteeg.subband_table(session, window=5, detrend=True, rate=173.61)
+    >>> table.shape, table.loc["CZ"].index.tolist()
+    ((105, 35), [0.0, 5.0, 10.0, 15.0, 20.0])
+    """
+    library = require("pandas", extra="formats", purpose="subband_table")
+    source = unwrap_channels(x, axis)
+    if source.array.ndim > 3:
+        raise InputError(
+            f"x has shape {source.array.shape}, and a table has room for trials and channels; "
+            "reshape it, or use subband_features"
+        )
+    recipe, framing = Recipe(lowpass, levels, convention), Framing(window, step, rate, detrend)
+    features, grid = _features(source, sfreq, recipe, framing, workers)
+    *trials, n_channels = source.array.shape[:-1] or (1,)
+    labels: dict[str, Any] = {"trial": range(trials[0])} if trials else {}
+    labels["channel"] = source.ch_names or [f"ch{i + 1}" for i in range(n_channels)]
+    if window is not None:
+        labels = {"start": source.tmin + grid.starts(range(grid.count)) / grid.sfreq, **labels}
+        features = np.moveaxis(np.asarray(features), -2, 0)
+    index = library.MultiIndex.from_product(list(labels.values()), names=list(labels))
+    if window is not None:
+        index = index.reorder_levels([*index.names[1:], "start"])
+    return library.DataFrame(
+        np.asarray(features).reshape(-1, recipe.n_features),
+        index if len(labels) > 1 else index.get_level_values(0),
+        subband_feature_names(levels),
+    )

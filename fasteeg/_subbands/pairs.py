@@ -16,10 +16,12 @@ from .._core.channel_sets import channels_together
 from .._core.errors import InputError
 from .._core.inputs import unwrap_channels
 from .._core.machine import allocate
+from .._core.offsets import lasting_offsets
 from .._core.public import Floats, Lazy, Signals, public
 from .._core.tiles import TILE_SAMPLES, run_tiles, spans
 from .correlator import Correlator
 from .lags import Lags
+from .xcorr import warn_of_offsets
 
 _SQUARE = 8  # pairs are taken in squares of this many channels, whose spectra stay in cache
 _MOST_SAMPLES = 16 * TILE_SAMPLES  # correlated in one go
@@ -81,6 +83,9 @@ class _AllPairs:
             run_tiles(
                 fill, tiles, workers=workers, tile_samples=n_channels**2 * batch.n_times // 32
             )
+        if self.normalize and n_channels > 1:
+            offsets = np.sort(lasting_offsets(batch.array))
+            warn_of_offsets(offsets[..., -1], offsets[..., -2])
         return out
 
 

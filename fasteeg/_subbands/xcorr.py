@@ -12,18 +12,37 @@ from numpy.typing import DTypeLike, NDArray
 
 from .._core.arrays import Array
 from .._core.batch import Batch, map_blocks, paired
+from .._core.errors import warn
 from .._core.inputs import unwrap_pair
 from .._core.machine import allocate
+from .._core.offsets import lasting_offsets
 from .._core.public import Floats, Lazy, Signals, public
 from .._core.tiles import row_tiles, run_tiles
 from .correlator import Correlator, Operand
 from .lags import Lags
 
+_MOST_FROM_OFFSETS = 0.15
 _Work = Callable[[Correlator, Operand, Operand, Array], None]
 
 
+def warn_of_offsets(first: Array, second: Array) -> None:
+    """Two signals whose offsets are these shares of their rms correlate by the product."""
+    if (most := np.max(first * second, initial=0)) > _MOST_FROM_OFFSETS:
+        warn(
+            f"offsets alone give some of these signals a correlation of about {most:.1f}, since no "
+            "mean is removed; subtract each signal's mean first, or filter with fasteeg.bandpass"
+        )
+
+
 def _each_pair(
-    work: _Work, lags: Lags, width: int, dtype: DTypeLike, a: Batch, b: Batch, workers: int | None
+    work: _Work,
+    lags: Lags,
+    width: int,
+    dtype: DTypeLike,
+    normalize: bool,
+    a: Batch,
+    b: Batch,
+    workers: int | None,
 ) -> Array:
     """Fill a result `(..., width)` by calling `work` on runs of pairs."""
     out = allocate((*a.shape, width), dtype, "pass fewer signals at a time, or a Dask array")
@@ -35,6 +54,8 @@ def _each_pair(
 
     samples = max(width, a.n_times, b.n_times)
     run_tiles(fill, row_tiles(len(out_rows), samples), workers=workers, tile_samples=samples)
+    if normalize:
+        warn_of_offsets(lasting_offsets(a.array), lasting_offsets(b.array))
     return out
 
 
@@ -73,7 +94,8 @@ def xcorr(
     max_lag : int, optional
         The largest lag either way, in samples.
     normalize : bool
-        Divide by both signals' norms. A constant signal, at any level, then gives NaN.
+        Divide by both signals' norms, without removing their means. Offsets on both get a warning.
+        A constant signal, at any level, then gives NaN.
     axis : int, optional
         The time axis of both. By default, the one that labels name, or else the last.
     workers : int, optional
@@ -103,7 +125,7 @@ def xcorr(
             correlator.normalize(out, a, b)
 
     width = lags.count if max_lag is None else 2 * int(max_lag) + 1
-    compute = functools.partial(_each_pair, work, lags, width, first.dtype)
+    compute = functools.partial(_each_pair, work, lags, width, first.dtype, normalize)
     return map_blocks(compute, [first, second], (width,), first.dtype, workers)
 
 
@@ -142,7 +164,8 @@ def max_xcorr(
     max_lag : int, optional
         The largest lag either way, in samples.
     normalize : bool
-        Divide by both signals' norms. A constant signal, at any level, then gives NaN.
+        Divide by both signals' norms, without removing their means. Offsets on both get a warning.
+        A constant signal, at any level, then gives NaN.
     absolute : bool
         Find the peak of |r|, and give |r| there.
     axis : int, optional
@@ -171,6 +194,6 @@ def max_xcorr(
         peaks = correlator.peaks(a, b, absolute=absolute, normalize=normalize)
         out[:, 0], out[:, 1] = peaks.value, peaks.first_lag
 
-    compute = functools.partial(_each_pair, work, lags, 2, np.float64)
+    compute = functools.partial(_each_pair, work, lags, 2, np.float64, normalize)
     both = map_blocks(compute, [first, second], (2,), np.float64, workers)
     return both[..., 0].astype(first.dtype)[()], both[..., 1].astype(np.int64)[()]

@@ -39,7 +39,13 @@ FORMS = {
 def test_the_table_covers_the_public_functions():
     public = {name for name in fasteeg.__all__ if inspect.isfunction(getattr(fasteeg, name))}
     covered = {function.name.partition("-")[0] for function in FUNCTIONS}
-    assert public - covered == {"accelerate", "anova", "read", "subband_feature_names"}
+    assert public - covered == {
+        "accelerate",
+        "anova",
+        "read",
+        "subband_feature_names",
+        "subband_table",
+    }
 
 
 @each(FUNCTIONS)

@@ -42,6 +42,7 @@ def test_ties_go_to_the_lowest_lag_on_every_route(rng, dtype, max_lag, absolute)
 
 
 @pytest.mark.parametrize("max_lag", [None, 5, 64])
+@pytest.mark.filterwarnings("ignore:offsets alone")
 def test_trials_and_options_agree_with_max_xcorr_bit_for_bit(rng, dtype, max_lag):
     x = rng.normal(1, size=(2, 30, 5, 1300)).astype(dtype)
     x[1, 2, 3] = 12.3

@@ -109,3 +109,22 @@ def test_the_route_of_long_signals_equals_scipy_at_any_lengths(rng, monkeypatch)
         near, expected = np.abs(every) <= max_lag, np.zeros(2 * max_lag + 1)
         expected[every[near] + max_lag] = signal.correlate(a[-1], b)[near]
         assert_close(fasteeg.xcorr(a, b, max_lag=max_lag)[-1], expected)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x: fasteeg.xcorr(x[0], x[1], max_lag=5, normalize=True),
+        lambda x: fasteeg.max_xcorr(x[0], x[1], max_lag=5, normalize=True)[0],
+        lambda x: fasteeg.max_xcorr_pairs(x, max_lag=5, normalize=True)[0][0, 1],
+    ],
+)
+def test_offsets_that_pass_for_correlation_are_warned_of(rng, call):
+    x = rng.normal(0, 10, (2, 8192))
+    assert np.max(call(x + np.array([[40], [0]]))) < 0.1  # one offset does no such harm
+    with pytest.warns(fasteeg.InputWarning, match="offsets alone give .* about 0.9"):
+        assert np.min(call(x + 40)) > 0.9
+
+
+def test_slow_waves_of_real_epochs_are_no_offsets(eeglab_epochs):
+    assert np.isfinite(fasteeg.max_xcorr_pairs(eeglab_epochs, max_lag=2, normalize=True)[0]).all()
