@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import errno
 import gc
 import os
 import sys
@@ -31,6 +32,19 @@ def _tune_process() -> None:
     atexit.register(gc.freeze)
 
 
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows calls a write to a closed pipe an invalid argument."""
+    if sys.platform == "win32" and error.errno == errno.EINVAL:
+        return error.filename is None
+    return isinstance(error, BrokenPipeError)
+
+
+def _remedy(error: OSError) -> str:
+    if sys.platform == "win32" and isinstance(error, PermissionError):
+        return "if the file is open in another program, such as Excel, close it there"
+    return "mend that"
+
+
 class _Commands(LazyGroup):
     def main(self, *args: Any, **kwargs: Any) -> Any:
         if "numpy" not in sys.modules:  # or else the process is a caller's, and not ours to tune
@@ -46,11 +60,11 @@ class _Commands(LazyGroup):
                 return super().invoke(context)
         except (InputError, MissingExtraError) as error:
             raise _Refusal(str(error)) from error
-        except BrokenPipeError:
-            raise  # click ends quietly, as `| head` expects
         except OSError as error:
+            if _is_closed_pipe(error):  # click ends quietly, as `| head` expects
+                raise BrokenPipeError(errno.EPIPE, "the reader has gone") from error
             raise click.ClickException(
-                f"{error}; mend that and run again, with --resume for a batch"
+                f"{error}; {_remedy(error)} and run again, with --resume for a batch"
             ) from error
         except KeyboardInterrupt:
             _console.say("Interrupted. For a batch with -o, add --resume to go on from here.")

@@ -49,7 +49,7 @@ def finished_tasks(folder):
 
 @pytest.mark.parametrize(
     ("command", "how", "status"),
-    [*((command, signal.SIGKILL, -9) for command in COMMANDS), ("features", signal.SIGINT, 130)],
+    [*((command, "SIGKILL", -9) for command in COMMANDS), ("features", "SIGINT", 130)],
 )
 def test_resuming_after_a_kill_equals_an_unbroken_run(run, tmp_path, command, how, status):
     run(COMMANDS[command].format("whole"))
@@ -60,7 +60,7 @@ def test_resuming_after_a_kill_equals_an_unbroken_run(run, tmp_path, command, ho
     )
     process = start("-m", "fasteeg", *line.split())
     wait_until(lambda: len(finished_tasks(out)) >= 2, process)
-    process.send_signal(how)
+    process.send_signal(getattr(signal, how))
     finish(process, status)
 
     visible = {name: data for name, data in contents(out).items() if not name.startswith(".")}

@@ -1,7 +1,6 @@
 """The compile cache, tried on a copy of the kernels in fresh processes."""
 
 import os
-import pty
 import shutil
 import time
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import fasteeg_kernels
-from fasteeg_kernels._base import cache_folder
+from fasteeg_kernels._base import cache, cache_folder, parts
 from tests.processes import finish, python, start
 
 SCRIPT = """
@@ -67,7 +66,7 @@ import numpy as np
 from fasteeg_kernels._base.reduce import all_finite
 all_finite(np.ones(3)), all_finite(np.ones(3, "f"))
 """
-    screen, terminal = pty.openpty()
+    screen, terminal = pytest.importorskip("pty", reason="needs a terminal").openpty()
     finish(start("-c", script, stderr=terminal, **site))
     assert os.read(screen, 1000).count(b"fasteeg is compiling") == 1
     os.close(screen), os.close(terminal)
@@ -85,3 +84,38 @@ def test_builds_that_nobody_uses_are_cleared_away(tmp_path):
     build(2, 31), build(3, 2)
     cache_folder.prune(kept[0])
     assert sorted(tmp_path.iterdir()) == kept
+
+
+CHANGES = {
+    "no cache class": "del numba.core.caching.NullCache",
+    "no runtime": "del numba.core.runtime.rtsys",
+    "no library class": "del numba.core.codegen.JITCodeLibrary",
+    "no flags": "numba.core.targetconfig.ConfigStack.top_or_none = classmethod(other_flags)",
+    "no rebuilding": "numba.core.compiler.CompileResult._reduce = None",
+}
+CHANGED_NUMBA = """
+import sys, numba, numba.core.runtime
+numba.njit(lambda: 1)()  # numba has then taken what it needs itself
+usual = numba.core.targetconfig.ConfigStack.top_or_none
+
+def other_flags(cls):
+    return 1 if "fasteeg" in sys._getframe(1).f_code.co_filename else usual()
+
+"""
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_numba_whose_internals_have_changed_still_runs_the_kernels(site, change):
+    script = CHANGED_NUMBA + CHANGES[change] + SCRIPT
+    assert [python("-c", script, "d", **site).split()[-1] for _ in range(2)] == ["50.0"] * 2
+    assert bool(list(site["cwd"].rglob("*.nbi"))) == (change in ("no cache class", "no runtime"))
+
+
+def test_the_short_way_to_compile_works_with_this_numba():
+    assert cache._parts() is parts.in_parts
+
+
+def test_a_disabled_compiler_is_named():
+    script = "import fasteeg; fasteeg.dtcwt([1.0] * 64)"
+    said = finish(start("-c", script, env={"NUMBA_DISABLE_JIT": "1"}), 1)[1]
+    assert "NUMBA_DISABLE_JIT is set" in said.splitlines()[-1]

@@ -2,13 +2,15 @@
 
 numba's own cache misses a change in an imported file, and two processes that update its index at
 once can pair a signature with the wrong code. Here each entry is one file, named after everything
-that shaped the code and moved into place whole. Any failure only costs a compilation.
+that shaped the code and moved into place whole. Any failure only costs a compilation, and where a
+later numba does not let this cache work at all, its own takes over.
 """
 
 import contextlib
 import functools
 import gc
 import hashlib
+import inspect
 import logging
 import pickle
 import sys
@@ -26,7 +28,6 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
 from .cache_folder import cache_root, mark_used, prune, turn_to_compile
-from .parts import in_parts
 
 log = logging.getLogger("fasteeg.compile")
 
@@ -77,12 +78,38 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
+@functools.cache
+def _parts() -> Callable[[Any], contextlib.AbstractContextManager]:
+    """`parts.in_parts`, if it works with this numba."""
+    try:
+        from .parts import check, in_parts
+
+        check()
+    except Exception as error:
+        log.debug("kernels are compiled the slow way: %r", error)
+        return contextlib.nullcontext
+    return in_parts
+
+
 class DiskCache(caching.NullCache):
     """Stands in for the cache of one numba dispatcher."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         self._while_compiling: list[contextlib.ExitStack] = []
+
+    @classmethod
+    def attached(cls, dispatcher: Any) -> Any:
+        """Raises if the dispatcher does not keep and ask its cache as this one expects."""
+        if not isinstance(dispatcher._cache, caching.NullCache):
+            raise TypeError("the dispatcher's cache is of an unknown kind")
+        for method in ("load_overload", "save_overload"):
+            ours, theirs = (inspect.signature(getattr(c, method)) for c in (cls, caching.NullCache))
+            if len(ours.parameters) != len(theirs.parameters):
+                raise TypeError(f"{method} takes other arguments")
+        dispatcher._cache = cache = cls(dispatcher.py_func)
+        dispatcher.compile = cache.around(dispatcher.compile)
+        return dispatcher
 
     def _path(self, signature: Any, context: Any) -> Path:
         settings = (numba.config.BOUNDSCHECK, repr(numba.config.OPT))
@@ -106,14 +133,15 @@ class DiskCache(caching.NullCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         if (found := self._load(signature, context)) is not None:
             return found
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(Exception):
             key = zlib.crc32(self._path(signature, context).as_posix().encode(errors="replace"))
             self._while_compiling[-1].enter_context(turn_to_compile(key))
         if (found := self._load(signature, context)) is None:
             _announce(self._name)
             self._while_compiling[-1].enter_context(_without_collection())
-            context.refresh()
-            self._while_compiling[-1].enter_context(in_parts(context.codegen()))
+            with contextlib.suppress(Exception):
+                context.refresh()
+                self._while_compiling[-1].enter_context(_parts()(context.codegen()))
         return found
 
     def around(self, compile_: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -128,9 +156,9 @@ class DiskCache(caching.NullCache):
         return compile_in_turn
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:
-            return
         try:
+            if result.library.has_dynamic_globals:
+                return
             path = self._path(signature, result.target_context)
             # Less the callees' Python environments: no kernel uses them, and they are slow to load.
             payload = serialize.dumps((*result._reduce()[:-1], ()))

@@ -5,6 +5,7 @@ import functools
 import os
 import re
 import shutil
+import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -55,20 +56,31 @@ def _lock_file(root: Path) -> int:
     return os.open(root / "lock", os.O_RDWR | os.O_CREAT, 0o666)
 
 
+def _set_lock(file: int, key: int, *, is_held: bool) -> None:
+    """On one byte. Raises BlockingIOError or PermissionError if another process holds it."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        os.lseek(file, key, os.SEEK_SET)
+        msvcrt.locking(file, msvcrt.LK_NBLCK if is_held else msvcrt.LK_UNLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB if is_held else fcntl.LOCK_UN, 1, key)
+
+
 @contextlib.contextmanager
 def turn_to_compile(key: int) -> Iterator[None]:
     """Wait while another process compiles the same. Without locks, both just do the work."""
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(ImportError, OSError):
-            import fcntl
-
             file, deadline = _lock_file(cache_root()), time.monotonic() + _PATIENCE_SECONDS
             while time.monotonic() < deadline:
                 try:
-                    fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, key)
+                    _set_lock(file, key, is_held=True)
                 except (BlockingIOError, PermissionError):
                     time.sleep(0.05)
                 else:
-                    stack.callback(fcntl.lockf, file, fcntl.LOCK_UN, 1, key)
+                    stack.callback(_set_lock, file, key, is_held=False)
                     break
         yield

@@ -1,13 +1,14 @@
 """The compiler settings of every kernel, in one place."""
 
+import contextlib
+import functools
+import logging
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numba
 from numba.extending import overload
 from numpy.typing import NDArray
-
-from .cache import DiskCache
 
 Array = NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -16,27 +17,47 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _MATHS = {"fastmath": {"contract"}, "error_model": "numpy"}
 
 
+def _refusal(function: _Function) -> Any:
+    @functools.wraps(function)
+    def refuse(*_: object) -> NoReturn:
+        raise RuntimeError(
+            "fasteeg's kernels exist only as compiled code, and NUMBA_DISABLE_JIT is set; unset it"
+        )
+
+    return refuse
+
+
 def kernel(function: _Function) -> _Function:
     """An entry point: callable from Python or `@njit` code, and cached on disk."""
-    dispatcher = numba.njit(nogil=True, **_MATHS)(function)
-    dispatcher._cache = cache = DiskCache(function)
-    dispatcher.compile = cache.around(dispatcher.compile)
-    return dispatcher
+    if numba.config.DISABLE_JIT:
+        return _refusal(function)
+    compile_ = functools.partial(numba.njit, function, nogil=True, **_MATHS)
+    try:
+        from .cache import DiskCache
+
+        return DiskCache.attached(compile_())
+    except Exception as error:  # our cache rests on numba's internals, which may change
+        logging.getLogger("fasteeg.compile").debug("using numba's own cache: %r", error)
+    with contextlib.suppress(RuntimeError):  # raised where it has nowhere to write
+        return compile_(cache=True)
+    return compile_()
+
+
+@functools.cache
+def _known_options() -> Callable[[str], bool]:
+    """Two of the helpers' options are numba's private ones, and only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return lambda name: name in ("fastmath", "error_model", "forceinline")
+    return functools.partial(hasattr, CPUTargetOptions)
 
 
 def _register(function: _Function, *, prefer_literal: bool = False, **options: bool) -> _Function:
-    overload(
-        function,
-        # Unless told otherwise, a function inherits `forceinline` from its caller.
-        jit_options={
-            **_MATHS,
-            "no_cfunc_wrapper": True,
-            "forceinline": False,
-            **options,
-        },
-        strict=False,
-        prefer_literal=prefer_literal,
-    )(lambda *args: function)
+    # Unless told otherwise, a function inherits `forceinline` from its caller.
+    wanted = {**_MATHS, "no_cfunc_wrapper": True, "forceinline": False, **options}
+    known = {name: value for name, value in wanted.items() if _known_options()(name)}
+    overload(function, known, strict=False, prefer_literal=prefer_literal)(lambda *args: function)
     return function
 
 

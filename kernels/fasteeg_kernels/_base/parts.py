@@ -8,7 +8,9 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
+import numba
 from numba.core import codegen, config, targetconfig
+from numba.extending import register_jitable
 
 
 class _WithoutEnvironments:
@@ -86,3 +88,12 @@ def in_parts(generator: Any) -> Iterator[None]:
         yield
     finally:
         generator.create_library = before
+
+
+def check() -> None:
+    """Raise unless a small kernel with a part comes out right, before a real one depends on it."""
+    halve = register_jitable(lambda x: x // 2)
+    trial = numba.njit(lambda x: halve(x) + 1)
+    with in_parts(trial.targetctx.codegen()):
+        if trial(6) != 4:
+            raise RuntimeError("a kernel in parts gave a wrong result")
