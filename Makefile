@@ -2,8 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses logical --maxprocesses 8 --dist worksteal
 KERNEL_TESTS := tests/kernels --ignore tests/kernels/test_cache.py
+ARM_TESTS := $(KERNEL_TESTS) tests/phase/test_precision.py tests/phase/test_connectivity.py \
+	tests/subbands/test_features.py tests/denoising/test_ftmdf.py
 
-.PHONY: demo test lint checked avx2 packages bench bench-check
+.PHONY: demo test lint checked avx2 windows arm packages bench bench-check
 
 demo: .venv/.demo
 	$(BIN)/fasteeg demo -o demo
@@ -24,6 +26,13 @@ checked: .venv/.dev
 avx2: .venv/.dev
 	NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx,+avx2,+fma $(PYTEST) $(KERNEL_TESTS) \
 		tests/subbands tests/trials tests/phase tests/denoising
+
+# The tests as Windows Python under Wine, and a chosen part as ARM Python under QEMU.
+windows: .venv/.dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/windows -m pytest -n 2
+
+arm: .venv/.dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/arm -m pytest -n 2 $(ARM_TESTS)
 
 packages: .venv/.dev
 	bash .ci/packages
