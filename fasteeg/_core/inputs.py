@@ -1,23 +1,24 @@
 """The one way in and out: whatever a caller passes becomes an array with time last, and back."""
 
-import contextlib
 import dataclasses
 import math
 import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
 
 from . import checks, labelled, mne_objects
 from .arrays import Array, as_real, is_lazy
-from .errors import InputError, warn, warnings_into
+from .errors import InputError, warn
 from .imputation import Imputation
 from .orientation import warn_if_transposed
 from .recording import Recording
 from .timeline import Gap, gaps_of_raw
 
+_Axis = int | EllipsisType | None  # `...` for a function that has no such option
 _SAME_RATE = 1e-4
 _SAME_CLOCK_RATE = 1e-2
 
@@ -62,21 +63,24 @@ class Input:
         return self.sfreq or given
 
 
-def _of_array(x: Any, name: str, axis: int | None, keep_lazy: bool) -> Input:
+def _of_array(x: Any, name: str, axis: _Axis, keep_lazy: bool) -> Input:
     array = as_real(x, name, keep_lazy=keep_lazy)
-    if axis is None:
+    if axis is None or axis is ...:
         if array.ndim == 2:
-            warn_if_transposed(array, name)
+            warn_if_transposed(array, name, takes_axis=axis is None)
     elif (time := checks.axis(axis, array.ndim, name)) < array.ndim - 1:
         return Input(np.moveaxis(array, time, -1), name, lambda y: np.moveaxis(y, -1, time))
     return Input(array, name)
 
 
-def _of_mne(x: Any, name: str) -> Input:
+def _of_mne(x: Any, name: str, is_linear: bool) -> Input:
     loaded = mne_objects.readable(x)
-    mne_objects.warn_of_projectors(loaded, name)
+    microvolts = mne_objects.volts(loaded) * mne_objects.MICROVOLTS
+    mne_objects.warn_unless_eeg(loaded, microvolts, name)
+    if not is_linear:
+        mne_objects.warn_of_projectors(loaded, name)
     return Input(
-        mne_objects.volts(loaded) * mne_objects.MICROVOLTS,
+        microvolts,
         name,
         lambda result: mne_objects.with_microvolts(loaded, result),
         x.info["sfreq"],
@@ -94,16 +98,18 @@ def _of_record(x: Recording | Imputation, name: str, keep_lazy: bool) -> Input:
     return source
 
 
-def _of_labelled(x: Any, name: str, axis: int | None, as_epochs: bool) -> Input:
-    time = None if axis is None else checks.axis(axis, x.ndim, name)
+def _of_labelled(x: Any, name: str, axis: _Axis, as_epochs: bool) -> Input:
+    time = None if axis is None or axis is ... else checks.axis(axis, x.ndim, name)
     found = labelled.oriented(x, name, time, channels_next=as_epochs)
     if found is None:
-        return _of_array(x, name, None, False)
+        return _of_array(x, name, axis, False)
     array = as_real(found.values, name)
     return Input(array, name, found.relabel, ch_names=found.ch_names, clock_sfreq=found.sfreq)
 
 
-def _unwrapped(x: Any, name: str, axis: int | None, keep_lazy: bool, as_epochs: bool) -> Input:
+def _unwrapped(
+    x: Any, name: str, axis: _Axis, keep_lazy: bool, as_epochs: bool, is_linear: bool = False
+) -> Input:
     if type(x) is np.ndarray or is_lazy(x):
         return _of_array(x, name, axis, keep_lazy)
     if labelled.is_labelled(x):
@@ -113,10 +119,11 @@ def _unwrapped(x: Any, name: str, axis: int | None, keep_lazy: bool, as_epochs: 
     if isinstance(x, Recording | Imputation):
         source = _of_record(x, name, keep_lazy)
     elif mne_objects.is_mne(x):
-        source = _of_mne(x, name)
+        source = _of_mne(x, name, is_linear)
     else:
         return _of_array(x, name, axis, keep_lazy)
-    if axis is not None and checks.axis(axis, source.array.ndim, name) < source.array.ndim - 1:
+    n_axes = source.array.ndim
+    if axis not in (None, ...) and checks.axis(axis, n_axes, name) < n_axes - 1:
         raise InputError(f"time is the last axis of a {type(x).__name__}; leave axis={axis} out")
     return source
 
@@ -127,7 +134,7 @@ def is_wrapped(x: object) -> bool:
     return isinstance(x, Recording | Imputation) or mne_objects.is_mne(first)
 
 
-def unwrap(x: Any, name: str = "x", axis: int | None = None, *, keep_lazy: bool = True) -> Input:
+def unwrap(x: Any, name: str = "x", axis: _Axis = ..., *, keep_lazy: bool = True) -> Input:
     """Signals of any shape. Time is `axis`, or else what the labels say, or else the last axis."""
     return _unwrapped(x, name, axis, keep_lazy, False)
 
@@ -139,8 +146,7 @@ def unwrap_channels(x: Any, axis: int | None) -> Input:
 
 def unwrap_linear(x: Any, axis: int | None, *, keep_lazy: bool = True) -> Input:
     """For a step that keeps MNE's pending projectors, and gives the same before or after them."""
-    with warnings_into([]) if mne_objects.is_mne(x) else contextlib.nullcontext():
-        return unwrap(x, axis=axis, keep_lazy=keep_lazy)
+    return _unwrapped(x, "x", axis, keep_lazy, False, is_linear=True)
 
 
 def unwrap_pair(

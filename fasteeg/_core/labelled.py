@@ -12,6 +12,7 @@ import numpy as np
 
 from .arrays import Array
 from .channels import is_electrode
+from .classifier import Channel, Role, Samples, by_name, classify, warn_of_guesses
 from .errors import InputError, listing
 from .orientation import overrules_time_index
 
@@ -20,6 +21,7 @@ _CHANNEL = re.compile(r"(ch|chans?|channels?|ch_names?|electrodes?|sensors?|spac
 _NUMBERED = re.compile(r"(\D+?)[ _]?\d+")
 _LEAST_SAMPLES = 16
 _MOST_IN_BANK = 32  # electrodes that share a letter, but for A: BioSemi has C1 to C32
+_MOST_JUDGED = 1024  # labels
 _EVEN = 0.25  # how far, in samples, a clock may stray from a straight line
 
 
@@ -53,7 +55,9 @@ def _is_clock(labels: Any) -> bool:
 
 
 def _are_electrodes(labels: Iterable[object]) -> bool:
-    found = [isinstance(label, str) and is_electrode(label) for label in labels]
+    """Whether most are, apart from those with another known meaning."""
+    meanings = {str(label): by_name(str(label)) for label in labels}
+    found = [is_electrode(label) for label, v in meanings.items() if v.role == "eeg" or v.is_guess]
     return 2 * sum(found) >= max(len(found), 1)
 
 
@@ -74,7 +78,7 @@ def _rate(labels: Any) -> float | None:
 
 
 def _has_electrode_rows(frame: Any) -> bool:
-    return frame.index.dtype.kind == "O" and _are_electrodes(frame.index)
+    return frame.index.dtype.kind == "O" and _are_electrodes(frame.index[:_MOST_JUDGED])
 
 
 def _are_numbered_samples(labels: Any) -> bool:
@@ -92,7 +96,7 @@ def _time_axis_of_frame(frame: Any, name: str) -> int | None:
     index, columns = frame.index, frame.columns
     if _are_numbered_samples(columns):
         return 1 if _has_electrode_rows(frame) else None
-    if _are_electrodes(columns):
+    if _are_electrodes(columns[:_MOST_JUDGED]):
         return 0
     is_named = _is_time_name(index.name)
     if not is_named and (
@@ -113,18 +117,59 @@ def _numbers(table: Any) -> Array:
     return values
 
 
+def _roles(channels: list[Channel], samples: Samples) -> list[Role]:
+    """Where none is EEG, the caller means the other sensors, so those count as it."""
+    verdicts = classify(channels, samples)
+    roles = [verdict.role for verdict in verdicts]
+    if "eeg" not in roles:
+        pairs = zip(roles, channels, strict=True)
+        return ["eeg" if role == "other" and not each.type else role for role, each in pairs]
+    remedy = "to choose otherwise, select the channels and pass their to_numpy()"
+    warn_of_guesses([channel.name for channel in channels], verdicts, remedy)
+    return roles
+
+
+def _eeg_rows(whole: Oriented) -> Oriented:
+    """Only the EEG among named channels. The others come back as they are."""
+    values, names = whole.values, whole.ch_names or []
+    if values.dtype.kind not in "fiu" or not values.size:
+        return whole
+    first = values[(0,) * (values.ndim - 2)]
+    samples = Samples(values.shape[-1], lambda picks, start, stop: first[picks, start:stop])
+    picks = [
+        i for i, role in enumerate(_roles(list(map(Channel, names)), samples)) if role == "eeg"
+    ]
+    if len(picks) in (0, len(names)):
+        return whole
+
+    def relabel(result: Array) -> Any:
+        merged = values.astype(np.result_type(values, result))
+        merged[..., picks, :] = result
+        return whole.relabel(merged)
+
+    return Oriented(values[..., picks, :], relabel, [names[i] for i in picks], whole.sfreq)
+
+
 def _columns_as_signals(frame: Any, name: str) -> Oriented:
-    is_time = np.array([_is_time_name(label) for label in frame.columns], bool)
-    signals, clocks = frame.loc[:, ~is_time], frame.loc[:, is_time]
-    if text := [label for label, dtype in signals.dtypes.items() if dtype.kind not in "fiubc"]:
+    def read(picks: list[int], start: int, stop: int) -> Array:
+        return _numbers(frame.iloc[start:stop, picks]).T
+
+    types = dict.fromkeys("fiubc", "") | dict.fromkeys("mM", "time")
+    channels = [Channel(str(n), type=types.get(t.kind, "text")) for n, t in frame.dtypes.items()]
+    if text := [each.name for each in channels if each.type and by_name(each.name).role == "eeg"]:
         raise InputError(
-            f"{name}: column {listing(text)} does not hold numbers; select the channels, or "
-            "convert them with astype(float)"
+            f"{name}: column {listing(text)} does not hold numbers; convert it with astype(float)"
         )
-    clock = clocks.iloc[:, 0] if is_time.any() else frame.index
+    roles = np.array(_roles(channels, Samples(len(frame), read)) if len(frame) else [], str)
+    if "eeg" not in roles:
+        raise InputError(f"{name} has no column of samples; convert them with astype(float)")
+    signals = frame.loc[:, roles == "eeg"]
+    clocks = [i for i, label in enumerate(frame) if roles[i] == "clock" or label == "sample"]
+    clock = frame.iloc[:, clocks[0]] if clocks else frame.index
     # A clock that jitters may step back, but only that of a new trial returns to its start.
-    times = _times(clock)
-    if frame.index.nlevels > 1 or ((times[1:] == times[:1]) & (times[:-1] != times[:1])).any():
+    times, subjects = _times(clock), frame.loc[:, roles == "subject"].nunique()
+    restarts = ((times[1:] == times[:1]) & (times[:-1] != times[:1])).any()
+    if frame.index.nlevels > 1 or restarts or subjects.between(2, len(frame) / 2).any():
         raise InputError(
             f"the rows of {name} hold several trials or recordings; pass one at a time, or an "
             "array (n_trials, n_channels, n_times)"
@@ -132,7 +177,7 @@ def _columns_as_signals(frame: Any, name: str) -> Oriented:
 
     def relabel(result: Array) -> Any:
         table = type(frame)(result.T, index=frame.index, columns=signals.columns)
-        for place in np.flatnonzero(is_time).tolist():
+        for place in np.flatnonzero(roles != "eeg").tolist():
             table.insert(place, frame.columns[place], frame.iloc[:, place].array, True)
         table.attrs.update(frame.attrs)
         return table
@@ -142,14 +187,15 @@ def _columns_as_signals(frame: Any, name: str) -> Oriented:
 
 def _of_frame(frame: Any, name: str, axis: int | None) -> Oriented | None:
     axis = _time_axis_of_frame(frame, name) if axis is None else axis
-    if axis == 1:
-        return Oriented(
-            _numbers(frame),
-            lambda result: type(frame)(result, index=frame.index, columns=frame.columns),
-            list(map(str, frame.index)),
-            _rate(frame.columns),
-        )
-    return None if axis is None else _columns_as_signals(frame, name)
+    if axis != 1:
+        return None if axis is None else _columns_as_signals(frame, name)
+    rows = Oriented(
+        _numbers(frame),
+        lambda result: type(frame)(result, index=frame.index, columns=frame.columns),
+        list(map(str, frame.index)),
+        _rate(frame.columns),
+    )
+    return _eeg_rows(rows) if _has_electrode_rows(frame) else rows
 
 
 def _of_series(series: Any, axis: int | None) -> Oriented | None:
@@ -195,12 +241,13 @@ def _of_data_array(x: Any, axis: int | None, channels_next: bool) -> Oriented | 
         others.sort(key=lambda dim: _CHANNEL.fullmatch(str(dim)) is not None)
     turned = x.transpose(*others, time)
     is_named = bool(others) and others[-1] in x.coords
-    return Oriented(
+    whole = Oriented(
         turned.to_numpy(),
         lambda result: turned.copy(data=result).transpose(*x.dims),
         list(map(str, x[others[-1]].to_numpy())) if is_named else None,
         _rate(x[time]),
     )
+    return _eeg_rows(whole) if is_named and _CHANNEL.fullmatch(str(others[-1])) else whole
 
 
 def oriented(x: Any, name: str, axis: int | None, *, channels_next: bool) -> Oriented | None:

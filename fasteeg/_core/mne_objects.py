@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .channels import EEG_TYPES
+from .channels import EEG_TYPES, implausible_size
+from .classifier import Channel, Samples, classify, warn_of_guesses
 from .errors import InputError, listing, warn
 
 MICROVOLTS = 1e6
@@ -56,14 +57,27 @@ def volts(x: Any) -> np.ndarray:
     return readable(x)._data[..., [x.ch_names.index(name) for name in channels(x)], :]
 
 
+def warn_unless_eeg(x: Any, microvolts: np.ndarray, name: str) -> None:
+    """MNE calls every channel of most files EEG, and takes any numbers for volts."""
+    names = channels(x)
+    declared = [Channel(each, "uV", "eeg", is_declared=True) for each in names]
+    verdicts = classify(declared, Samples(0, lambda *_: microvolts))
+    warn_of_guesses(names, verdicts, f"if it is no EEG, say so with {name}.set_channel_types")
+    start = microvolts[:1, :, :256] if microvolts.ndim == 3 else microvolts[:, :256]
+    if implausible_size(start) == "large":
+        warn(
+            f"the values of {name} are far too large for EEG in volts, which MNE holds; if they "
+            "are µV, multiply them by 1e-6"
+        )
+
+
+def pending_projectors(x: Any, names: Sequence[str]) -> list[str]:
+    waiting = (projector for projector in x.info["projs"] if not projector["active"])
+    return [each["desc"] for each in waiting if {*names} & {*each["data"]["col_names"]}]
+
+
 def warn_of_projectors(x: Any, name: str) -> None:
-    used = set(channels(x))
-    pending = [
-        projector["desc"]
-        for projector in x.info["projs"]
-        if not projector["active"] and used.intersection(projector["data"]["col_names"])
-    ]
-    if pending:
+    if pending := pending_projectors(x, channels(x)):
         warn(
             f"{name} has the projector {listing(pending)}, which is not applied yet; call "
             "apply_proj() first, or del_proj()"

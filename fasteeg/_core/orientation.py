@@ -39,13 +39,14 @@ def overrules_time_index(values: Array, name: str) -> bool:
     return False
 
 
-def warn_if_transposed(array: Array, name: str) -> None:
+def warn_if_transposed(array: Array, name: str, *, takes_axis: bool) -> None:
     """Many short windows are tall too, so past a few dozen columns the values must agree."""
     n_rows, n_columns = array.shape
     if n_rows < max(_LEAST_ROWS, _TALL * n_columns) or not 0 < n_columns <= _MOST_CHANNELS:
         return
     if n_columns < _TOO_FEW_SAMPLES or (not is_lazy(array) and _is_smoother_down_the_rows(array)):
+        remedy = "pass axis=0" if takes_axis else f"pass {name}.T"
         warn(
             f"{name} is taken as {n_rows} signals of {n_columns} samples, but looks transposed; "
-            "pass axis=0 if time runs down the rows, or axis=-1 if it is as meant"
+            f"{remedy} if time runs down the rows" + ", or axis=-1 if it is as meant" * takes_axis
         )

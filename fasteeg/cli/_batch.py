@@ -97,6 +97,7 @@ def with_progress(
 
 
 def sum_up(outcomes: list[Outcome], where: Path | None) -> None:
+    _console.say_who_else()
     n_done, n_failed = sum(o.is_done for o in outcomes), sum(bool(o.error) for o in outcomes)
     if not n_done + n_failed:
         raise InputError("none of the files is a recording; see why above")

@@ -3,10 +3,14 @@
 import contextlib
 import logging
 import mmap
+import re
 import sys
 from collections.abc import Iterator
 from typing import Any, Self
 
+import click
+
+from .._core.errors import listing
 from .._jobs.task import Outcome
 from ..io.writing.writers import printable
 
@@ -42,10 +46,27 @@ def messages(outcome: Outcome) -> list[str]:
     return [*lines, f"failed: {outcome.name}: {outcome.error}"] if outcome.error else lines
 
 
+def _alike() -> dict[str, list[str]]:
+    """The files of this command that each warning, or each reason for skipping, was about."""
+    files: dict[str, list[str]] = click.get_current_context().meta.setdefault("fasteeg.alike", {})
+    return files
+
+
 def note(outcome: Outcome, outcomes: list[Outcome]) -> None:
+    """Every failure is said. Any other message is said for the first of the files that share it."""
     outcomes.append(outcome)
     for line in messages(outcome):
-        say(line)
+        kind = re.sub(r"\b\d[\d.]*", "", line.replace(f" {outcome.name}:", "", 1))
+        files = _alike().setdefault(kind, [])
+        if not files or files == [outcome.name] or line.startswith("failed"):
+            say(line)
+        if outcome.name not in files[-1:] and not line.startswith("failed"):
+            files.append(outcome.name)
+
+
+def say_who_else() -> None:
+    for first, *others in dict.fromkeys(tuple(files) for files in _alike().values() if files[1:]):
+        say(f"As for {first}, so for {len(others)} more: {listing(others)}")
 
 
 class _Notices(logging.Handler):

@@ -33,7 +33,7 @@ class _MutedHere:
 
 
 @contextlib.contextmanager
-def quiet() -> Iterator[list[warnings.WarningMessage]]:
+def held_back_output() -> Iterator[list[warnings.WarningMessage]]:
     """Yields the warnings that are held back."""
     with (
         _LOCK,
@@ -51,7 +51,7 @@ def quiet() -> Iterator[list[warnings.WarningMessage]]:
 def quiet_mne() -> Iterator[Any]:
     """MNE. Its warning of a cut-off file becomes an error."""
     mne = require("mne", extra="mne", purpose="this file format")
-    with quiet() as caught, mne.use_log_level("warning"):
+    with held_back_output() as caught, mne.use_log_level("warning"):
         yield mne
     for each in caught:
         message = " ".join(str(each.message).split())

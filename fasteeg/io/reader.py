@@ -1,6 +1,7 @@
 """The one way in for every file."""
 
 import contextlib
+import dataclasses
 import errno
 import math
 import os
@@ -8,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from .._core.channels import microvolts_per
+from .._core.channels import implausible_size, microvolts_per
 from .._core.errors import (
     InputError,
     MissingExtraError,
@@ -22,19 +23,18 @@ from .._core.recording import Recording
 from .finding import suffixes
 from .finding.archives import close_archives
 from .finding.sources import Source, find
-from .formats.arrays import open_matrix
-from .formats.bids import listed_marks
-from .formats.edf import open_edf
-from .formats.mne_files import open_with_mne
+from .formats.arrays.matrices import open_matrix
+from .formats.bids import add_listed_events
+from .formats.edf.opening import open_edf
+from .formats.mne_files.opening import open_with_mne
 from .formats.poly5 import open_poly5
-from .formats.tables import open_table
+from .formats.tables.opening import open_table
 from .formats.xdf import open_xdf
-from .marks import set_timeline
 from .stream import ReadOptions, Stream
 
-_LOOKS_LIKE_VOLTS = 1e-2
+_JUDGED_SAMPLES = 1024
 _SAME_RATE = 1e-3
-_MOST_TRIED = 4  # files of a folder, to find the one recording among them
+_MOST_TRIED = 16  # files of a folder, to find the one recording among them
 _OPENERS = (
     (suffixes.EDF, open_edf),
     (suffixes.POLY5, open_poly5),
@@ -80,12 +80,23 @@ def _settle_rate(stream: Stream, given: float | None, source: Source) -> None:
 def _opener(source: Source) -> Callable[[Source, ReadOptions, contextlib.ExitStack], Stream]:
     if source.suffix == ".data" and not source.parts:  # Nicolet's comes with a header file
         return open_table
+    if source.suffix == ".dat" and source.parts:  # and so does WFDB's
+        return open_matrix
     return next((opener for known, opener in _OPENERS if source.suffix in known), open_table)
 
 
-def _add_listed_events(stream: Stream, source: Source) -> None:
-    if stream.stated_sfreq and stream.n_trials is None and not stream.events():
-        set_timeline(stream, [], listed=listed_marks(source), joins=stream.gaps)
+def _settle_unit(stream: Stream, options: ReadOptions) -> None:
+    """A stated unit gives way to --unit only if it makes the values implausible."""
+    start = max(stream.n_times - _JUDGED_SAMPLES, 0) // 2
+    read, stated = stream.read, microvolts_per(stream.unit)
+    if not (doubt := implausible_size(read(start, min(start + _JUDGED_SAMPLES, stream.n_times)))):
+        return
+    if options.unit is None:
+        remedy = "--unit V if they are volts" if doubt == "small" else "--unit with their true unit"
+        warn(f"the values are far too {doubt} for EEG in {stream.unit}; pass {remedy}")
+    elif stated and (factor := options.microvolts / stated) != 1:
+        gains = np.array([[factor if kind == "eeg" else 1] for kind in stream.kinds or ["eeg"]])
+        stream.read, stream.unit = lambda start, stop: read(start, stop) * gains, options.unit
 
 
 def _warn_of_idle_options(stream: Stream, options: ReadOptions, suffix: str) -> None:
@@ -109,18 +120,14 @@ def opened(source: Source, options: ReadOptions) -> Iterator[Stream]:
     with contextlib.ExitStack() as stack:
         with _as_input_error(source):
             stream = _opener(source)(source, options, stack)
+            _settle_rate(stream, options.sfreq, source)
+            _settle_unit(stream, options)
+            if source.sidecars and stream.stated_sfreq and stream.n_trials is None:
+                add_listed_events(stream, source)
         stream.read = _as_input_error(source)(stream.read)
         stream.events = _as_input_error(source)(stream.events)
         stream.spans = _as_input_error(source)(stream.spans)
-        _settle_rate(stream, options.sfreq, source)
         _warn_of_idle_options(stream, options, source.suffix)
-        if source.sidecars and source.suffix not in suffixes.RECORDERS:
-            with _as_input_error(source):
-                _add_listed_events(stream, source)
-        if stream.unit_is_assumed and options.unit is None:
-            start = np.abs(stream.read(0, min(stream.n_times, 1024)))
-            if 0 < np.max(start, where=np.isfinite(start), initial=0) < _LOOKS_LIKE_VOLTS:
-                warn("the values look like volts but are taken as µV; pass --unit V if they are")
         yield stream
 
 
@@ -133,13 +140,16 @@ def _is_recording(source: Source, options: ReadOptions) -> bool:
 
 
 def _read(path: str | os.PathLike[str], options: ReadOptions) -> Recording:
-    """In a folder, what turns out to be no recording does not count."""
+    """Among several files in a folder, what turns out to be no recording does not count."""
     sources = find([path]).sources
-    if 1 < len(sources) <= _MOST_TRIED:
+    if len(sources) == 1:
+        sources = [dataclasses.replace(sources[0], is_named=True)]
+    elif len(sources) <= _MOST_TRIED:
         sources = [source for source in sources if _is_recording(source, options)]
     if len(sources) != 1:
         found = f" ({listing(source.name for source in sources)})" if sources else ""
-        raise InputError(f"holds {len(sources)} recordings{found}; pass a path to just one")
+        example = f", as in {os.path.join(path, sources[0].name)}" if sources else ""
+        raise InputError(f"holds {len(sources)} recordings{found}; pass just one{example}")
     with opened(sources[0], options) as stream:
         sfreq, events, gaps = stream.sfreq, stream.events(), tuple(stream.gaps)
         return Recording(stream.read_all(), sfreq, stream.ch_names, events, stream.tmin, gaps)
@@ -164,6 +174,7 @@ def read(
     ----------
     path : path
         A table, a file of arrays or a recorder's file; or a folder or zip that holds exactly one.
+        A member of a zip is named as if the zip were a folder: `bonn.zip/A_Z/Z001.txt`.
     sfreq : float, optional
         The sampling rate in Hz, for a file that states none.
     channels : str or list of str, optional

@@ -17,8 +17,8 @@ from .._core.timeline import Gap
 Events = dict[str, Array]
 
 
-class Mark(NamedTuple):
-    """An annotation, timed in seconds from the first sample."""
+class Annotation(NamedTuple):
+    """Timed in seconds from the first sample."""
 
     onset: float
     duration: float
@@ -69,14 +69,15 @@ class Stream:
     tmin: float = 0.0
     metadata: Any = None  # the DataFrame of MNE epochs
     info: Any = None  # MNE's, for the chosen channels
-    make_info: Callable[[Any], Any] | None = None  # from the mne module, for readers without it
-    unit_is_assumed: bool = False
+    describe_session: Callable[[Any], object] | None = None  # adds the date and subject to an Info
     gaps: Sequence[Gap] = ()
     # Events with their durations: (n, 2) start and stop samples. Trigger signals give none.
     spans: Callable[[], Events] = dict
+    # Moves annotations whose times count the recording's pauses onto its samples.
+    without_pauses: Callable[[Sequence[Annotation]], Sequence[Annotation]] = list
     is_finite: bool = False  # known without looking, as for samples stored as integers
     # What outputs keep.
-    marks: Sequence[Mark] = ()  # the annotations behind `events`, `spans` and `gaps`
+    annotations: Sequence[Annotation] = ()  # those behind `events`, `spans` and `gaps`
     codes: dict[str, int] = field(default_factory=dict)  # of events whose name is not their code
     first_sample: int = 0  # MNE's number for the first sample
     trial_samples: Array | None = None  # where the event of each saved epoch was

@@ -9,7 +9,7 @@ import scipy.io
 
 import fasteeg
 from fasteeg.io.finding import archives
-from fasteeg.io.formats.arrays.blocks import Block, Montage, runs_stream
+from fasteeg.io.formats.arrays.blocks import Block, runs_stream
 from fasteeg.io.stream import ReadOptions
 from tests.io.exports import SIX, eeg, reading
 
@@ -74,7 +74,7 @@ def test_fieldtrip_trials_of_unequal_length_are_joined(save):
 
 
 def test_runs_are_read_a_stretch_at_a_time():
-    stream = runs_stream([Block.of(trial, 1) for trial in TRIALS], Montage(), ReadOptions())
+    stream = runs_stream([Block.of(trial, 1) for trial in TRIALS], [], ReadOptions())
     for start, stop in [(0, 50), (50, 100), (49, 151), (60, 70), (199, 200), (50, 50)]:
         np.testing.assert_array_equal(stream.read(start, stop), np.hstack(TRIALS)[:, start:stop])
 

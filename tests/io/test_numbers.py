@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fasteeg.io.writing.numbers import number_rows
+from fasteeg.io.writing.writers import number_rows
 
 EDGES = [
     0,

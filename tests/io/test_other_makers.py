@@ -13,7 +13,7 @@ import pytest
 import fasteeg
 from fasteeg._core.errors import MissingExtraError
 from fasteeg.io.finding.sources import find
-from fasteeg.io.quiet import quiet
+from fasteeg.io.quiet import held_back_output
 from tests.io.recorders import events_of, gaps_of, noise, pulses, stream_of
 
 DATA = noise(3, 1000)
@@ -110,7 +110,7 @@ def test_an_absent_reader_names_the_extra(data_dir, monkeypatch):
 
 
 def test_only_the_reading_thread_is_muted(capsys):
-    with quiet():
+    with held_back_output():
         print("chatter")
         thread = threading.Thread(target=print, args=["table"])
         thread.start()

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from fasteeg._core.errors import warnings_into
+from fasteeg.io.annotations import as_annotations
 from fasteeg.io.finding.sources import find
-from fasteeg.io.formats.edf import open_edf
+from fasteeg.io.formats.edf.opening import open_edf
 from fasteeg.io.formats.poly5 import open_poly5
-from fasteeg.io.marks import as_marks
 from fasteeg.io.stream import ReadOptions
 from tests.io.recorders import (
     Trace,
@@ -79,7 +79,7 @@ def check(stream):
     assert not stream.is_finite or np.isfinite(stream.read_all()).all()
     assert 0 < stream.sfreq < np.inf
     assert all(0 <= gap.start <= gap.stop <= stream.n_times for gap in stream.gaps)
-    assert all(np.isfinite(mark[:2]).all() for mark in as_marks(stream))
+    assert all(np.isfinite(mark[:2]).all() for mark in as_annotations(stream))
     json.dumps(stream.describe(), allow_nan=False)
 
 

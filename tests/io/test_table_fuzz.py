@@ -15,8 +15,8 @@ import scipy.io
 import fasteeg
 from fasteeg._core.errors import warnings_into
 from fasteeg.io.finding.sources import find
-from fasteeg.io.formats.arrays import open_matrix
-from fasteeg.io.formats.tables import open_table
+from fasteeg.io.formats.arrays.matrices import open_matrix
+from fasteeg.io.formats.tables.opening import open_table
 from fasteeg.io.stream import ReadOptions
 from tests.io.exports import eeg, lines, reading
 from tests.io.test_columns import NO_RECORDINGS, long_rows

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from ..._core.errors import InputError
+from ..._core.errors import InputError, listing
 from .archives import open_archive
 
 # A folder of an archive maps names to its files and subfolders.
@@ -32,6 +32,11 @@ class File(NamedTuple):
     def open(self) -> IO[bytes]:
         return open_member(self.path, self.members)
 
+    def text(self) -> str:
+        """Of a header, which is short."""
+        with self.open() as file:
+            return file.read(1 << 20).decode("utf-8", "replace")
+
 
 def safe_parts(member: str) -> tuple[str, ...]:
     """A member's path, with nothing that could lead out of a folder."""
@@ -41,6 +46,7 @@ def safe_parts(member: str) -> tuple[str, ...]:
 
 class Folder(abc.ABC):
     name: str
+    path: Path  # on disk, of the folder or of its archive
 
     @property
     @abc.abstractmethod
@@ -59,6 +65,9 @@ class Folder(abc.ABC):
 
     def __contains__(self, name: str) -> bool:
         return name in self.entries
+
+    def is_folder(self, name: str) -> bool:
+        return self.entries.get(name, False)
 
     @functools.cached_property
     def tsv_names(self) -> list[str]:
@@ -94,6 +103,9 @@ class DiskFolder(Folder):
         # Reading one file must not list the many beside it.
         return os.path.exists(self.path / name) if self._entries is None else name in self._entries
 
+    def is_folder(self, name: str) -> bool:
+        return os.path.isdir(self.path / name) if self._entries is None else super().is_folder(name)
+
     def folder(self, name: str) -> Folder:
         return DiskFolder(self.path / name, self)
 
@@ -122,6 +134,7 @@ def _tree(archive: zipfile.ZipFile) -> _Tree:
 class ArchiveFolder(Folder):
     def __init__(self, name: str, archive: File, tree: _Tree, parent: Folder | None) -> None:
         self.name, self._archive, self._tree, self._parent = name, archive, tree, parent
+        self.path = archive.path
         self._entries = {each: isinstance(entry, dict) for each, entry in tree.items()}
 
     @classmethod
@@ -136,12 +149,17 @@ class ArchiveFolder(Folder):
     def parent(self) -> Folder | None:
         return self._parent
 
+    def _entry(self, name: str) -> "zipfile.ZipInfo | _Tree":
+        if name not in self._tree:
+            raise InputError(f"the archive has no {name!r} there, but {listing(self._tree)}")
+        return self._tree[name]
+
     def folder(self, name: str) -> Folder:
-        tree = self._tree[name]
+        tree = self._entry(name)
         return ArchiveFolder(name, self._archive, tree if isinstance(tree, dict) else {}, self)
 
     def file(self, name: str) -> File:
-        entry, (_, path, members, *_) = self._tree[name], self._archive
+        entry, (_, path, members, *_) = self._entry(name), self._archive
         if isinstance(entry, dict):
             return File(name, path, (*members, name), 0, ())
         return File(name, path, (*members, entry.filename), entry.file_size, (entry.CRC,))

@@ -21,6 +21,8 @@ _ENDINGS = {
     ".cdt": (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"),
     ".eeg": (".pnt", ".log", ".21e"),
     ".data": (".head",),
+    ".mat": (".hea",),
+    ".dat": (".hea",),
     ".easy": (".info",),
     ".easy.gz": (".info",),
 }

@@ -1,13 +1,12 @@
 """Find the recordings in files, folders, zips and BIDS trees."""
 
 import contextlib
-import functools
 import hashlib
 import os
 import shutil
 import tempfile
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -58,18 +57,18 @@ class Source:
             yield Path(folder, main)
 
 
-def _source(name: str, folder: Folder, at: PurePosixPath, is_folder: bool) -> Source:
+def _source(name: str, folder: Folder, at: PurePosixPath, is_named: bool) -> Source:
     main, sidecars = folder.file(name), parts.sidecars(name, folder)
+    is_folder = folder.is_folder(name)
     if is_folder:
         others = tuple(folder.folder(name).walk(name))
     else:
         others = tuple(map(folder.file, parts.part_names(name, folder)))
-    marks = [(file.name, file.size, file.stamp) for file in (main, *others, *sidecars)]
-    stamp = int.from_bytes(hashlib.sha256(ascii(marks).encode()).digest()[:8])
+    states = [(file.name, file.size, file.stamp) for file in (main, *others, *sidecars)]
+    stamp = int.from_bytes(hashlib.sha256(ascii(states).encode()).digest()[:8])
     size = main.size + sum(file.size for file in others) if main.size or is_folder else 0
-    return Source(
-        str(at), folder.name, main.path, main.members, size, stamp, parts=others, sidecars=sidecars
-    )
+    place = str(at), folder.name, main.path, main.members
+    return Source(*place, size, stamp, None, is_named, others, sidecars)
 
 
 @dataclass
@@ -96,33 +95,70 @@ def _sidecar_names(names: Collection[str], folder: Folder) -> set[str]:
 class _Finder:
     def __init__(self, leave_out: set[Path]) -> None:
         self.listing, self._seen, self._unpack_budget = Listing(), set(leave_out), 0
+        self._folders: dict[Path, Folder] = {}
 
     def add(
-        self, name: str, folder: Folder, at: PurePosixPath, is_folder: bool, in_bids: bool = False
+        self,
+        name: str,
+        folder: Folder,
+        at: PurePosixPath,
+        *,
+        in_bids: bool = False,
+        is_named: bool = False,
     ) -> None:
-        if not isinstance(folder, DiskFolder):
-            self._add_entry(name, folder, at, is_folder, in_bids)
-        # Links may loop, and two arguments may overlap.
-        elif (real := (folder.path / name).resolve()) not in self._seen:
+        if isinstance(folder, DiskFolder):  # links may loop, and two arguments may overlap
+            if (real := (folder.path / name).resolve()) in self._seen:
+                return
             self._seen.add(real)
-            try:
-                self._add_entry(name, folder, at, is_folder, in_bids)
-            except OSError as error:
-                part = Path(error.filename or name).name
-                cause = error.strerror if part == name else f"{part}: {error.strerror}"
-                problem = f"{cause}; check the path and its permissions"
-                self._add_problem(folder.path / name, at, problem)
+        with self.noting_problems(name, folder.path, at):
+            kind = _kind(name, folder.is_folder(name))
+            if kind == "recording":
+                self.listing.sources.append(_source(name, folder, at, is_named))
+            else:
+                self._add_folder(self.entered(name, folder), at, in_bids and kind == "folder")
 
-    def _add_entry(
-        self, name: str, folder: Folder, at: PurePosixPath, is_folder: bool, in_bids: bool
-    ) -> None:
-        kind = _kind(name, is_folder)
-        if kind == "recording":
-            self.listing.sources.append(_source(name, folder, at, is_folder))
-        elif kind == "archive":
-            self._add_archive(folder.file(name), at)
-        else:
-            self._add_folder(folder.folder(name), at, in_bids)
+    @contextlib.contextmanager
+    def noting_problems(self, name: str, parent: Path, at: PurePosixPath) -> Iterator[None]:
+        try:
+            yield
+            return
+        except InputError as error:
+            problem = str(error)
+        except OSError as error:
+            part = Path(error.filename or name).name
+            cause = error.strerror if part == name else f"{part}: {error.strerror}"
+            problem = f"{cause}; check the path and its permissions"
+        title = str(at) if at.name else name
+        self.listing.sources.append(Source(title, "", parent / name, problem=problem))
+
+    def entered(self, name: str, folder: Folder) -> Folder:
+        """A folder, or the top of an archive."""
+        if _kind(name, folder.is_folder(name)) != "archive":
+            return folder.folder(name)
+        file = folder.file(name)
+        if not file.members:
+            self._unpack_budget = allowance(file.size)
+        if len(file.members) >= MOST_NESTING:
+            raise InputError(f"archives nest more than {MOST_NESTING} deep; unpack the outer ones")
+        try:
+            archive = open_archive(file.path, file.members)
+        except Exception as error:  # zipfile and zlib report damage in many ways
+            raise InputError(f"the archive is damaged ({error}); copy it again") from error
+        self._unpack_budget -= unpacked_size(archive, self._unpack_budget)
+        return ArchiveFolder.root(suffixes.split_name(name)[0], file)
+
+    def folder_at(self, path: Path) -> Folder:
+        """The path may lead into an archive, as if that were a folder."""
+        if path not in self._folders:
+            is_packed = any(
+                p.suffix.lower() == ".zip" and p.is_file() for p in (path, *path.parents)
+            )
+            self._folders[path] = (
+                self.entered(path.name, self.folder_at(path.parent))
+                if is_packed
+                else DiskFolder(path)
+            )
+        return self._folders[path]
 
     def _add_folder(self, folder: Folder, at: PurePosixPath, in_bids: bool) -> None:
         entries = {
@@ -131,57 +167,37 @@ class _Finder:
         in_bids = in_bids or suffixes.BIDS_MARKER in entries
         files = (name for name, is_folder in entries.items() if not is_folder)
         taken = {part for name in files for part in parts.part_names(name, folder)}
-        described = _sidecar_names(entries, folder)
+        sidecars = _sidecar_names(entries, folder)
         for name in sorted(entries.keys() - taken):
             kind = _kind(name, entries[name])
             if kind == "folder" and in_bids and name in suffixes.BIDS_ASIDE:
                 continue
             if kind != "recording" or suffixes.is_data(name, in_bids=in_bids):
-                self.add(name, folder, at / name, entries[name], in_bids)
-            elif not in_bids and name not in described:
+                self.add(name, folder, at / name, in_bids=in_bids)
+            elif not in_bids and name not in sidecars:
                 self.listing.skipped.append(str(at / name))
-
-    def _add_problem(self, path: Path, at: PurePosixPath, problem: str) -> None:
-        self.listing.sources.append(
-            Source(str(at) if at.name else path.name, "", path, problem=problem)
-        )
-
-    def _add_archive(self, file: File, at: PurePosixPath) -> None:
-        if not file.members:
-            self._unpack_budget = allowance(file.size)
-        try:
-            if len(file.members) >= MOST_NESTING:
-                raise InputError(
-                    f"archives nest more than {MOST_NESTING} deep; unpack the outer ones"
-                )
-            archive = open_archive(file.path, file.members)
-            self._unpack_budget -= unpacked_size(archive, self._unpack_budget)
-            self._add_folder(ArchiveFolder.root(suffixes.split_name(file.name)[0], file), at, False)
-        except InputError as error:
-            self._add_problem(file.path, at, str(error))
-        except Exception as error:  # zipfile and zlib report damage in many ways
-            self._add_problem(file.path, at, f"the archive is damaged ({error}); copy it again")
 
 
 def find(inputs: Iterable[str | os.PathLike[str]], leave_out: Iterable[Path] = ()) -> Listing:
     """Names count from a lone folder or archive, or else from the folder that all inputs share."""
-    folder_at = functools.cache(DiskFolder)
-    paths = [Path(os.path.abspath(each)) for each in inputs]
-    paths = [path.parent / parts.main_name(path.name, folder_at(path.parent)) for path in paths]
+    finder, paths = _Finder({path.resolve() for path in leave_out}), list[Path]()
+    for path in (Path(os.path.abspath(each)) for each in inputs):
+        with finder.noting_problems(path.name, path.parent, PurePosixPath()):
+            paths.append(path.parent / parts.main_name(path.name, finder.folder_at(path.parent)))
     paths = list(dict.fromkeys(paths))
-    if len(paths) == 1 and _kind(paths[0].name, paths[0].is_dir()) != "recording":
+    if (
+        len(paths) == 1
+        and _kind(paths[0].name, finder.folder_at(paths[0].parent).is_folder(paths[0].name))
+        != "recording"
+    ):
         base = paths[0]
     elif len({path.anchor for path in paths}) == 1:
         base = Path(os.path.commonpath([path.parent for path in paths]))
     else:
         base = None  # several Windows drives
-    finder = _Finder({path.resolve() for path in leave_out})
-    for path in paths:
+    # A file that is named comes before a named folder that also holds it.
+    for path in sorted(paths, key=Path.is_dir):
         at = path.relative_to(base).as_posix() if base else "/".join(safe_parts(str(path)))
-        finder.add(path.name, folder_at(path.parent), PurePosixPath(at), path.is_dir())
-    named = set(paths)
-    finder.listing.sources = [
-        replace(source, is_named=True) if source.path in named and not source.members else source
-        for source in sorted(finder.listing.sources, key=lambda source: source.name)
-    ]
+        finder.add(path.name, finder.folder_at(path.parent), PurePosixPath(at), is_named=True)
+    finder.listing.sources.sort(key=lambda source: source.name)
     return finder.listing

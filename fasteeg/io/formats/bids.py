@@ -5,12 +5,16 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from ..._core.channels import EEG_TYPES, canonical
+from ..._core.channels import EEG_TYPES, canonical, microvolts_per
+from ..._core.classifier import Channel
 from ..._core.errors import InputError, listing, warn
 from ..._core.timeline import gap_kind
+from ..annotations import annotate
 from ..finding.sources import Source
-from ..stream import Mark
+from ..finding.suffixes import RECORDERS, split_name
+from ..stream import Annotation, Stream
 from .sidecars import read_rows
+from .signals import MARKED_BAD, unique
 
 _EVENT_NAMES = ("trial_type", "eventtype", "event_type", "stim_type")
 _NOT_STATED = ("", "n/a", "nan", "#n/a")
@@ -47,15 +51,24 @@ def _is_known_type(kind: str) -> bool:
     return kind in _CHANNEL_TYPES or kind.startswith("meg")
 
 
-def bids_channels(
-    source: Source, names: Sequence[str], numbered: Sequence[str]
-) -> list[dict[str, str]]:
-    """The row of each channel, or an empty one. Twins may be listed as they are `numbered`."""
+def _with_row(channel: Channel, row: dict[str, str]) -> Channel:
+    if kind := _stated(row, "type").lower():
+        channel = channel._replace(type=kind, is_declared=True)
+    if microvolts_per(unit := row.get("units", "")) and not microvolts_per(channel.unit):
+        channel = channel._replace(unit=unit)
+    return channel._replace(flaw=MARKED_BAD) if row.get("status", "").lower() == "bad" else channel
+
+
+def with_listed_types(channels: Sequence[Channel], source: Source) -> Sequence[Channel]:
+    """With what `_channels.tsv` says. It may list twins by their running numbers."""
     table, rows = _sidecar(source, "channels", "name")
+    if not rows:
+        return channels
+    names = [channel.name for channel in channels]
     by_name = {canonical(row["name"]): row for row in rows} | {row["name"]: row for row in rows}
     found = [
         by_name.get(own) or by_name.get(name) or by_name.get(canonical(name), {})
-        for name, own in zip(names, numbered, strict=True)
+        for name, own in zip(names, unique(names), strict=True)
     ]
     used = {row["name"] for row in found if row}
     stray = [row for row in rows if row["name"] not in used]
@@ -67,7 +80,7 @@ def bids_channels(
     types = (row.get("type", "") for row in found)
     if unknown := sorted({each for each in types if not _is_known_type(each.lower())}):
         warn(f"{table} has the unknown type {listing(unknown)}, which is not taken as EEG; mend it")
-    return found
+    return list(map(_with_row, channels, found))
 
 
 def _stated(row: dict[str, str], *columns: str) -> str:
@@ -118,8 +131,8 @@ def _code(row: dict[str, str]) -> str:
     return re.sub(r"^(\d+)\.0+$", r"\1", _stated(row, "value"))
 
 
-def listed_marks(source: Source) -> list[Mark]:
-    """The rows of a recording's `_events.tsv`."""
+def add_listed_events(stream: Stream, source: Source) -> None:
+    """A `NAME_events.tsv` adds to a file's events. In BIDS, the table is the whole list."""
     name, rows = _sidecar(source, "events", "onset")
     _check_commas(name, rows)
     timed = [row for row in rows if _stated(row, "onset")]
@@ -127,8 +140,8 @@ def listed_marks(source: Source) -> list[Mark]:
         warn(
             f"left out {len(rows) - len(timed)} rows of {name}, which have no onset; give them one"
         )
-    return [
-        Mark(
+    listed = [
+        Annotation(
             _seconds(row["onset"], "onset", name),
             max(_seconds(_stated(row, "duration"), "duration", name), 0),
             label,
@@ -136,3 +149,9 @@ def listed_marks(source: Source) -> list[Mark]:
         )
         for row, label in zip(timed, _event_names(timed), strict=True)
     ]
+    is_bids = not name.startswith(split_name(source.name.rpartition("/")[2])[0])
+    has_events = any(gap_kind(each.label) is None for each in listed)
+    if is_bids and has_events and source.suffix in RECORDERS and (own := stream.events()):
+        stream.left_out[f"events {listing(own)}"] = f"give way to those of {name}"
+        stream.events = stream.spans = dict
+    annotate(stream, stream.without_pauses(listed))

@@ -11,14 +11,14 @@ from typing import IO, Any
 import numpy as np
 
 from ..._core.arrays import Array
+from ..._core.classifier import Channel, Samples
 from ..._core.errors import InputError, warn
+from ..annotations import annotate
 from ..finding.sources import Source
-from ..marks import set_timeline
 from ..stream import ReadOptions, Stream
-from ..triggers import find_steps
-from .bids import listed_marks
+from .bids import with_listed_types
 from .edf.header import decoded
-from .signals import Signal, choose
+from .signals import Choice
 
 _MAGIC = b"POLY SAMPLE FILE"
 _MAGIC_END = b"\r\n\x1a"  # at byte 31 in version 2.03, and at 32 in 2.04
@@ -26,12 +26,12 @@ _HEADER = struct.Struct("<2x81xH2xxHi4x7H4xH2xH64x")
 _DESCRIPTOR = struct.Struct("<41p4x11p80x")
 _BLOCK_HEADER = 86
 # The amplifier's own state and counters, which are neither EEG nor events.
-_KINDS = {"status": "status", "counter": "counter", "saw": "counter", "digi": "stim"}
+_KINDS = {"status": "state", "counter": "counter", "saw": "counter", "digi": "stim"}
 
 
 @dataclass(frozen=True)
 class _Layout:
-    signals: list[Signal]
+    channels: list[Channel]
     sfreq: float
     n_times: int
     date: list[int]
@@ -41,15 +41,15 @@ class _Layout:
     def place(self, sample: int) -> int:
         """Where in the file a sample starts."""
         blocks = sample // self.per_block + 1
-        return self.data_start + blocks * _BLOCK_HEADER + sample * 4 * len(self.signals)
+        return self.data_start + blocks * _BLOCK_HEADER + sample * 4 * len(self.channels)
 
 
-def _signals(descriptors: bytes) -> list[Signal]:
+def _channels(descriptors: bytes) -> list[Channel]:
     pairs = [[decoded(text) for text in each] for each in _DESCRIPTOR.iter_unpack(descriptors)]
     if not all(name.startswith("(Lo)") for name, _ in pairs[::2]):
         raise InputError("the Poly5 file has 16-bit channels, which are not read; export it as EDF")
     named = [(name[4:].strip("\0 "), unit.strip("\0 ")) for name, unit in pairs[::2]]
-    return [Signal(name, unit, _KINDS.get(name.lower(), "")) for name, unit in named]
+    return [Channel(name, unit, _KINDS.get(name.lower(), "")) for name, unit in named]
 
 
 def _layout(file: IO[bytes], size: int) -> _Layout:
@@ -64,13 +64,15 @@ def _layout(file: IO[bytes], size: int) -> _Layout:
         raise InputError("the Poly5 header is damaged or cut short; copy the file again")
     if compression:
         raise InputError("the Poly5 file is compressed, which is not read; export it as EDF")
-    signals = _signals(descriptors)
+    channels = _channels(descriptors)
     if n_times <= 0:  # the recorder did not close the file
-        n_times = (size - file.tell()) // (_BLOCK_HEADER + per_block * 4 * len(signals)) * per_block
+        n_times = (
+            (size - file.tell()) // (_BLOCK_HEADER + per_block * 4 * len(channels)) * per_block
+        )
         if n_times:
             warn("the header counts no samples, so all whole blocks are read; check the last one")
-    layout = _Layout(signals, float(sfreq), n_times, date, file.tell(), per_block)
-    if not n_times or layout.place(n_times - 1) + 4 * len(signals) > size:
+    layout = _Layout(channels, float(sfreq), n_times, date, file.tell(), per_block)
+    if not n_times or layout.place(n_times - 1) + 4 * len(channels) > size:
         raise InputError("the file is cut short; copy it again")
     return layout
 
@@ -86,7 +88,7 @@ class _Blocks:
             count = min(stop - at, layout.per_block - at % layout.per_block)
             with self._lock:
                 self._file.seek(layout.place(at))
-                block = self._file.read(count * 4 * len(layout.signals))
+                block = self._file.read(count * 4 * len(layout.channels))
             with np.errstate(invalid="ignore"):  # a signalling NaN is missing like any other
                 out[:, at - start :][:, :count] = (
                     np.frombuffer(block, "<f4").reshape(count, -1).T[picks]
@@ -94,36 +96,21 @@ class _Blocks:
             at += count
         return out
 
-    def channel(self, index: int, start: int, stop: int) -> Array:
-        return self.read([index], start, stop)[0]
 
-
-def _info(stream: Stream, date: list[int], mne: Any) -> Any:
-    info = mne.create_info(stream.ch_names, stream.sfreq, list(stream.kinds))
+def _describe_session(date: list[int], info: Any) -> None:
     year, month, day, _, hour, minute, second = date
     if 1970 < year < 2038:  # FIF holds no others
-        with contextlib.suppress(ValueError):
-            start = datetime.datetime(year, month, day, hour, minute, second, tzinfo=datetime.UTC)
-            info.set_meas_date(start)
-    return info
+        start = datetime.datetime(year, month, day, hour, minute, second, tzinfo=datetime.UTC)
+        info.set_meas_date(start)
 
 
 def open_poly5(source: Source, options: ReadOptions, stack: contextlib.ExitStack) -> Stream:
     path = stack.enter_context(source.on_disk())
     file = stack.enter_context(path.open("rb"))
     layout = _layout(file, path.stat().st_size)
-    blocks, choice = _Blocks(file, layout), choose(layout.signals, source, options)
-
-    def read(start: int, stop: int) -> Array:
-        data = blocks.read(choice.picks, start, stop)
-        return np.multiply(data, choice.gains[:, None], out=data)
-
-    stream = choice.stream("TMSi Poly5", layout.n_times, layout.sfreq, read)
-    stream.make_info = functools.partial(_info, stream, layout.date)
-    found = {
-        index: find_steps(functools.partial(blocks.channel, index), layout.n_times)
-        for index, signal in enumerate(choice.signals)
-        if signal.is_trigger
-    }
-    set_timeline(stream, [], triggers=choice.events(found), listed=listed_marks(source))
+    samples = Samples(layout.n_times, _Blocks(file, layout).read)
+    choice = Choice(with_listed_types(layout.channels, source), samples, options, is_recorder=True)
+    stream = choice.stream("TMSi Poly5", layout.sfreq)
+    stream.describe_session = functools.partial(_describe_session, layout.date)
+    annotate(stream, [], triggers=choice.events())
     return stream

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import IO
 
 from ..._core.errors import InputError
-from .tables import is_blank, open_text
+from .tables.cells import is_blank, open_text
 
 _KEYS = ("file", "trial", "event")
 

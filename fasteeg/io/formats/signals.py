@@ -1,88 +1,37 @@
-"""Which of the signals in a file with a header to use, and how to scale them to µV."""
+"""From the channels of any file to a stream: which to read, their scale, events and bad spans."""
 
-import dataclasses
+import functools
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core import channels
 from ..._core.arrays import Array
-from ..._core.errors import InputError, listing, warn
-from ..finding.sources import Source
-from ..marks import trigger_events
-from ..stream import Events, ReadOptions, Stream
-from ..triggers import Steps
-from .bids import bids_channels
+from ..._core.channels import find_channels, microvolts_per
+from ..._core.classifier import (
+    CLOCK,
+    COUNTER,
+    EMPTY,
+    Channel,
+    Role,
+    Samples,
+    classify,
+    is_other_quantity,
+    warn_of_guesses,
+)
+from ..._core.errors import InputError, NotARecordingError, listing, warn
+from ..._core.timeline import Gap
+from ..annotations import trigger_events
+from ..stream import Events, ReadOptions, Stream, numbered_channels
+from ..triggers import Steps, find_steps
 
-_NO_UNIT = ("", "n/a", "none", "unknown", "?", "-")
-_TRIGGER_KINDS = ("stim", "trig", "trg", "trigger", "marker", "markers")
-
-
-@dataclass(frozen=True)
-class Signal:
-    """What a file says of one channel."""
-
-    name: str
-    unit: str = ""
-    kind: str = ""  # its type, in lower case, where the file states one
-    is_bad: bool = False
-    flaw: str = ""  # why it is not used unless asked for
-    is_listed: bool = False  # a sidecar gave its type, which then outweighs its name
-
-    @property
-    def is_trigger(self) -> bool:
-        if self.kind and (self.is_listed or self.kind not in ("misc", *channels.EEG_TYPES)):
-            return self.kind in _TRIGGER_KINDS
-        return channels.is_marker(self.name)
+MARKED_BAD = "marked bad"
+_BLOCK = 1 << 16
 
 
-@dataclass(frozen=True)
-class Choice:
-    signals: list[Signal]  # all of them, each under a name of its own
-    picks: list[int]
-    microvolts: list[float | None]  # per unit of each pick; None for what is not a voltage
-    left_out: dict[str, str]
-    unit_is_assumed: bool
-
-    @property
-    def gains(self) -> Array:
-        return np.array([each or 1.0 for each in self.microvolts])
-
-    def stream(
-        self, format: str, n_times: int, sfreq: float, read: Callable[[int, int], Array]
-    ) -> Stream:
-        chosen = [self.signals[i] for i in self.picks]
-        return Stream(
-            [signal.name for signal in chosen],
-            n_times,
-            read,
-            sfreq,
-            kinds=[
-                "stim" if signal.is_trigger else "eeg" if size else "misc"
-                for signal, size in zip(chosen, self.microvolts, strict=True)
-            ],
-            format=format,
-            unit=", ".join(dict.fromkeys(signal.unit or "not stated" for signal in chosen)),
-            unit_is_assumed=self.unit_is_assumed,
-            left_out=self.left_out,
-        )
-
-    def events(self, found: dict[int, Steps | None]) -> Events:
-        """Of trigger signals, by their index. `left_out` learns what became of each."""
-        by_channel = {}
-        for index, steps in found.items():
-            name = self.signals[index].name
-            by_channel[name] = {} if steps is None else steps.events()
-            if name in self.left_out and steps is None:
-                self.left_out[name] = "named as a trigger, but an analogue signal; gives no events"
-        return trigger_events(by_channel)
-
-
-def _unique(names: list[str]) -> list[str]:
+def unique(names: Sequence[str]) -> list[str]:
     """Twins get running numbers, as in MNE."""
-    uses, taken, unique = Counter(names), set(names), []
+    uses, taken, spellings = Counter(names), set(names), []
     numbers: Counter[str] = Counter()
     for name in names:
         spelled = name
@@ -90,91 +39,152 @@ def _unique(names: list[str]) -> list[str]:
             spelled = f"{name}-{numbers[name]}"
             numbers[name] += 1
         taken.add(spelled)
-        unique.append(spelled)
-    return unique
+        spellings.append(spelled)
+    return spellings
 
 
-def _with_sidecar(signal: Signal, row: dict[str, str]) -> Signal:
-    kind, unit = row.get("type", "").lower(), row.get("units", "")
-    if kind not in _NO_UNIT:
-        signal = dataclasses.replace(signal, kind=kind, is_listed=True)
-    if channels.microvolts_per(unit) and signal.unit.lower() in _NO_UNIT:
-        signal = dataclasses.replace(signal, unit=unit)
-    return dataclasses.replace(
-        signal, is_bad=signal.is_bad or row.get("status", "").lower() == "bad"
-    )
+class Choice:
+    """The channels to read, by their places, and what the others are.
 
+    A recorder's file is expected to state its units, and to name no two channels alike. In a
+    table, a column that holds the time, a count, text or nothing is no channel at all.
+    """
 
-def _unclear_units(signals: Sequence[Signal]) -> list[bool]:
-    """Blank or garbled, such as ".V", as against the unit of another quantity."""
-    has_voltages = any(channels.microvolts_per(signal.unit) for signal in signals)
+    def __init__(
+        self,
+        channels: Sequence[Channel],
+        samples: Samples,
+        options: ReadOptions,
+        *,
+        is_recorder: bool = False,
+        is_table: bool = False,
+    ) -> None:
+        self.channels, self.samples, self._options = channels, samples, options
+        self.verdicts = classify(channels, samples)
+        offered = [
+            i
+            for i, (channel, verdict) in enumerate(zip(channels, self.verdicts, strict=True))
+            if not is_table
+            or not (verdict in (CLOCK, COUNTER, EMPTY) or channel.type in ("text", "time"))
+        ]
+        numbers = dict(zip(offered, numbered_channels(len(offered)), strict=True))
+        plain = [c.name or numbers.get(i, f"column {i + 1}") for i, c in enumerate(channels)]
+        self.titles = unique(plain)
+        self.names = self.titles if is_recorder else plain
+        self.picks = self._picks(offered, plain)
+        chosen = set(self.picks)
+        self.left_out = {
+            self.titles[i]: "was not asked for" if verdict.role == "eeg" else verdict.reason
+            for i, verdict in enumerate(self.verdicts)
+            if i not in chosen
+        }
+        self._assumed = self._without_unit(is_recorder)
+        self._unstated = "not stated" if is_recorder else (options.unit or "µV")
+        # Per unit of each pick; None for what is not a voltage.
+        self.microvolts = [
+            options.microvolts if i in self._assumed else microvolts_per(channels[i].unit)
+            for i in self.picks
+        ]
 
-    def is_unclear(signal: Signal) -> bool:
-        unit = signal.unit.lower()
-        if signal.is_trigger or channels.microvolts_per(unit):
-            return False
-        is_eeg = signal.kind in channels.EEG_TYPES or channels.is_named_as_eeg(signal.name)
-        is_odd = unit in _NO_UNIT or unit.endswith(("v", "volt", "volts"))
-        return is_odd or (is_eeg and not has_voltages)
+    def of_role(self, role: Role) -> list[int]:
+        return [i for i, verdict in enumerate(self.verdicts) if verdict.role == role]
 
-    return list(map(is_unclear, signals))
+    def _picks(self, offered: list[int], plain: list[str]) -> list[int]:
+        if offered and (wanted := self._options.channels) is not None:
+            names = self.titles if (set(self.titles) - set(plain)) & set(wanted) else plain
+            return [offered[i] for i in find_channels([names[i] for i in offered], wanted)]
+        if not (picks := self.of_role("eeg")):
+            each = (f"{n} ({v.reason})" for n, v in zip(self.titles, self.verdicts, strict=True))
+            has_flawed_eeg = any(verdict.is_guess for verdict in self.verdicts)
+            raise (InputError if has_flawed_eeg else NotARecordingError)(
+                f"no channel is EEG among {listing(each, 12)}; name the ones to use with --channels"
+            )
+        warn_of_guesses(self.titles, self.verdicts, "--channels chooses otherwise")
+        return picks
 
+    def _without_unit(self, is_recorder: bool) -> set[int]:
+        """The picks that may be voltages, but do not say which."""
+        found = [
+            i
+            for i in self.picks
+            if not microvolts_per(unit := self.channels[i].unit)
+            and self.verdicts[i].role != "trigger"
+            and (not is_other_quantity(unit) or self.verdicts[i].role == "eeg")
+        ]
+        units = [unit for unit in dict.fromkeys(self.channels[i].unit for i in found) if unit]
+        if found and self._options.unit is None and (is_recorder or units):
+            states = f"the unknown unit {listing(map(repr, units))}" if units else "no unit"
+            names = listing(self.titles[i] for i in found)
+            warn(f"channel {names} states {states} and is taken as µV; see --unit")
+        return set(found)
 
-def _why_not(signal: Signal, by_name: str | None, unit_is_unclear: bool) -> str | None:
-    if signal.is_trigger:
-        return "a trigger channel"
-    if signal.kind and signal.kind not in channels.EEG_TYPES:
-        return f"its type is {signal.kind.upper()}"
-    if by_name and not signal.is_listed:
-        return by_name
-    if not unit_is_unclear and channels.microvolts_per(signal.unit) is None:
-        return f"its unit, {signal.unit}, is not a voltage"
-    return "marked bad" if signal.is_bad else signal.flaw or None
+    @functools.cached_property
+    def gains(self) -> Array:
+        return np.array([each or 1.0 for each in self.microvolts])
 
+    def _read(self, start: int, stop: int) -> Array:
+        with np.errstate(all="ignore"):
+            data = self.samples.read(self.picks, start, stop)
+            return np.multiply(data, self.gains[:, None], order="C")
 
-def _picks(
-    names: list[str], unique: list[str], reasons: list[str | None], options: ReadOptions
-) -> list[int]:
-    if options.channels is not None:
-        twins = {own for own, name in zip(unique, names, strict=True) if own != name}
-        spelled = unique if twins & set(options.channels) else names
-        return channels.choose(spelled, [True] * len(names), options.channels)
-    if all(reasons):
-        each = (f"{name} ({why})" for name, why in zip(unique, reasons, strict=True))
-        raise InputError(
-            f"no channel is EEG among {listing(each, 12)}; name the ones to use with --channels"
+    def stream(self, format: str, sfreq: float | None) -> Stream:
+        units = (self.channels[i].unit or self._unstated for i in self.picks)
+        return Stream(
+            [self.names[i] for i in self.picks],
+            self.samples.n_times,
+            self._read,
+            sfreq,
+            kinds=[
+                "stim" if self.verdicts[i].role == "trigger" else "eeg" if size else "misc"
+                for i, size in zip(self.picks, self.microvolts, strict=True)
+            ],
+            format=format,
+            unit=", ".join(dict.fromkeys(units)),
+            left_out=self.left_out,
         )
-    if bad := [name for name, why in zip(unique, reasons, strict=True) if why == "marked bad"]:
-        warn(f"left out channel {listing(bad)}, marked bad; --channels can bring it back")
-    return [index for index, why in enumerate(reasons) if not why]
 
+    def steps(self, index: int) -> Steps | None:
+        """None for a channel that varies like a signal."""
+        read, n_times = self.samples.read, self.samples.n_times
+        return find_steps(lambda start, stop: read([index], start, stop)[0], n_times)
 
-def choose(
-    signals: Sequence[Signal], source: Source, options: ReadOptions, *, is_typed: bool = False
-) -> Choice:
-    """`is_typed`: the format records types, so an odd name alone does not speak against EEG."""
-    names = [signal.name for signal in signals]
-    unique = _unique(names)
-    signals = list(map(_with_sidecar, signals, bids_channels(source, names, unique)))
-    unclear = _unclear_units(signals)
-    by_name = channels.why_not_eeg(names)
-    if is_typed:
-        by_name = [None if why == channels.UNLIKE_THE_REST else why for why in by_name]
-    reasons = list(map(_why_not, signals, by_name, unclear))
-    picks = _picks(names, unique, reasons, options)
-    if options.unit is None and (doubtful := [i for i in picks if unclear[i]]):
-        units = [unit for unit in dict.fromkeys(signals[i].unit for i in doubtful) if unit]
-        states = f"the unknown unit {listing(map(repr, units))}" if units else "no unit"
-        warn(
-            f"channel {listing(unique[i] for i in doubtful)} states {states} and is taken as µV; "
-            "see --unit"
-        )
-    stated = [channels.microvolts_per(signal.unit) for signal in signals]
-    chosen = set(picks)
-    return Choice(
-        [dataclasses.replace(s, name=own) for s, own in zip(signals, unique, strict=True)],
-        picks,
-        [options.microvolts if unclear[i] else stated[i] for i in picks],
-        {unique[i]: why or "was not asked for" for i, why in enumerate(reasons) if i not in chosen},
-        all(unclear[i] for i in picks),
-    )
+    def events(self, found: dict[int, Steps | Events | None] | None = None) -> Events:
+        """Of all triggers. A format may have `found` their steps or their events in its own way."""
+        if found is None:
+            found = {index: self.steps(index) for index in self.of_role("trigger")}
+        by_channel = {}
+        for index, each in found.items():
+            title = self.titles[index]
+            if each is not None:
+                by_channel[title] = each.events() if isinstance(each, Steps) else each
+            elif title in self.left_out:
+                self.left_out[title] = "named as a trigger, but an analogue signal; gives no events"
+                if not self.channels[index].flaw:  # one slower than the EEG is no trigger line
+                    warn(
+                        f"{title} varies like a signal, not like event codes, so it gives no "
+                        "events; --channels reads it as a signal"
+                    )
+        return trigger_events(by_channel)
+
+    def spans(self, picks: list[int], test: Callable[[Array], Array]) -> list[tuple[int, int]]:
+        """The starts and stops of the runs of samples at which these channels pass `test`."""
+        n_times, length, edges = self.samples.n_times, max(_BLOCK // len(picks), 16), list[int]()
+        for start in range(0, n_times, length):
+            block = self.samples.read(picks, start, min(start + length, n_times))
+            passes = np.r_[len(edges) % 2 == 1, test(block).all(axis=0)]
+            edges += (start + np.flatnonzero(passes[1:] != passes[:-1])).tolist()
+        return list(zip(edges[::2], [*edges[1::2], n_times], strict=False))
+
+    def flagged(self) -> list[Gap]:
+        """Where a headset says that it made samples up."""
+        gaps = []
+        for index in self.of_role("flag"):
+            name = self.titles[index]
+            # EDF's scaling leaves a flag a little off 0 and 1.
+            is_bad = np.greater if "valid" in name.lower() else np.less
+            spans = self.spans([index], functools.partial(is_bad, 0.25))
+            if spans == [(0, self.samples.n_times)]:  # CyKit keeps the type of its packets there
+                warn(f"{name} flags every sample, so it is ignored; check the recording")
+            else:
+                gaps += [Gap(start, stop, "bad", name) for start, stop in spans]
+        return gaps

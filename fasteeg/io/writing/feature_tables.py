@@ -14,8 +14,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.errors import require
-from .numbers import number_rows
-from .writers import write_rows
+from .writers import number_rows, write_rows
 
 _TEXT_COLUMNS = ("file", "label", "channel")
 _ROW_GROUP = 1 << 14  # small groups make a Parquet file slow to read

@@ -12,9 +12,9 @@ import numpy as np
 
 from ..._core.arrays import Array
 from .. import fif_tags
+from ..annotations import as_annotations
 from ..fif_tags import Tag
-from ..formats.mne_files import in_volts
-from ..marks import as_marks
+from ..formats.mne_files.opening import in_volts
 from ..quiet import quiet_mne
 from ..spool import Spool
 from ..stream import Stream
@@ -27,10 +27,11 @@ _RAW_BLOCKS = (102, 119)
 def _info(mne: Any, stream: Stream, record: dict[str, Any]) -> Any:
     if stream.info is not None:
         info = stream.info.copy()
-    elif stream.make_info is not None:
-        info = stream.make_info(mne)
     else:
         info = mne.create_info(stream.ch_names, stream.sfreq, list(stream.kinds) or "eeg")
+    if stream.describe_session:
+        with contextlib.suppress(Exception):  # worth keeping, but not worth failing for
+            stream.describe_session(info)
     info["description"] = json.dumps(record)
     for channel in info["chs"]:  # a calibration would be rounded to single precision
         channel["cal"] = channel["range"] = 1.0
@@ -63,12 +64,14 @@ class _Times:
 def _annotations(mne: Any, stream: Stream) -> Any:
     """Less those that concern only channels which are left out."""
     chosen = set(stream.ch_names)
-    marks = [mark for mark in as_marks(stream) if not mark.channels or chosen & {*mark.channels}]
+    kept = [
+        each for each in as_annotations(stream) if not each.channels or chosen & {*each.channels}
+    ]
     return mne.Annotations(
-        [mark.onset for mark in marks],
-        [mark.duration for mark in marks],
-        [mark.label for mark in marks],
-        ch_names=[[name for name in mark.channels if name in chosen] for mark in marks],
+        [each.onset for each in kept],
+        [each.duration for each in kept],
+        [each.label for each in kept],
+        ch_names=[[name for name in each.channels if name in chosen] for each in kept],
     )
 
 

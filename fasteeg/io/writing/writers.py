@@ -11,16 +11,18 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+import orjson
 
 from ..._core.arrays import Array
 from ..._version import __version__
-from ..formats.arrays import NPZ_VERSION
-from ..marks import as_marks
+from ..annotations import as_annotations
+from ..formats.arrays.own import NPZ_VERSION
 from ..stream import Stream, flatten_events
-from .numbers import number_rows
 
 RECORD_VERSION = 1
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Outside this range `repr` writes an exponent, which orjson spells in another way.
+_LEAST, _BEYOND = 1e-4, 1e16
 
 
 def provenance(command: str, options: dict[str, Any]) -> dict[str, Any]:
@@ -64,6 +66,21 @@ def as_cell(value: object) -> object:
 
 def write_rows(file: IO[str], rows: Iterable[Iterable[object]]) -> None:
     csv.writer(file, lineterminator="\n").writerows(map(as_cell, row) for row in rows)
+
+
+def number_rows(values: Array) -> list[bytes]:
+    """Each row of a matrix as CSV: the characters of `repr`, at many times its pace."""
+    if not values.size:
+        return [b""] * len(values)
+    values = np.ascontiguousarray(values, np.float64)
+    rows = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY).split(b"],[")
+    rows[0] = rows[0].removeprefix(b"[[")
+    rows[-1] = rows[-1].removesuffix(b"]]")
+    sizes = np.abs(values)
+    is_plain = ((sizes >= _LEAST) & (sizes < _BEYOND)) | (sizes == 0)
+    for row in np.flatnonzero(~is_plain.all(axis=1)).tolist():
+        rows[row] = ",".join(map(repr, values[row].tolist())).encode()
+    return rows
 
 
 def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:
@@ -133,7 +150,7 @@ def write_events_tsv(path: Path, stream: Stream) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         rows = csv.writer(file, delimiter="\t", lineterminator="\n")
         rows.writerow(["onset", "duration", "trial_type", "sample"])
-        for onset, duration, label, *_ in as_marks(stream):
+        for onset, duration, label, *_ in as_annotations(stream):
             rows.writerow([onset, duration, as_cell(label), round(onset * stream.sfreq)])
 
 

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ...._core import channels
 from ...._core.arrays import Array
+from ...._core.channels import EEG_TYPES, microvolts_per
+from ...._core.classifier import Channel, Samples, may_be_eeg
 from ...._core.errors import InputError
 from ...._core.timeline import Gap
-from ...stream import ReadOptions, Stream, numbered_channels
+from ...stream import ReadOptions, Stream
+from ..signals import Choice
 
 
 @dataclass(frozen=True)
@@ -35,50 +37,31 @@ class Block:
         return cls(trials.shape[1], trials.shape[2], lambda start, stop: trials[..., start:stop])
 
 
-@dataclass(frozen=True)
-class Montage:
-    """What a file says of its channels. A list of another length than theirs is ignored."""
-
-    names: Sequence[str] = ()
-    types: Sequence[str] = ()
-    units: Sequence[str] = ()
-
-
-def _reasons(names: list[str], types: Sequence[str]) -> list[str | None]:
-    reasons = channels.why_not_eeg(names)
-    for i, kind in enumerate(map(str.lower, types if len(types) == len(names) else ())):
-        if kind in channels.EEG_TYPES:
-            reasons[i] = None if reasons[i] == channels.UNLIKE_THE_REST else reasons[i]
-        elif kind.startswith(("meg", "ref")) or not channels.looks_like_eeg(kind) or kind == "misc":
-            reasons[i] = f"has the type {types[i]}"
-    return reasons
+def toolbox_channel(name: str, kind: str = "", unit: str = "") -> Channel:
+    """Toolboxes fill the type and the unit with placeholders such as "unknown"."""
+    kind = kind.lower()
+    is_known = kind.startswith((*EEG_TYPES, "meg", "ref", "misc")) or not may_be_eeg(kind)
+    return Channel(name, unit.replace("uV", "µV") if microvolts_per(unit) else "", kind * is_known)
 
 
 def block_stream(
-    block: Block, montage: Montage, options: ReadOptions, n_trials: int | None = None
+    block: Block, channels: Sequence[Channel], options: ReadOptions, n_trials: int | None = None
 ) -> Stream:
-    count = block.n_channels
-    if not (count and block.n_times) or n_trials == 0:
+    """A list of `channels` of another length than the block's is ignored."""
+    if not (block.n_channels and block.n_times) or n_trials == 0:
         raise InputError("the signal is empty; name another with --variable")
-    stated = montage.names if len(montage.names) == count else [""] * count
-    names = [name or other for name, other in zip(stated, numbered_channels(count), strict=True)]
-    reasons = _reasons(names, montage.types)
-    picks = channels.choose(names, [reason is None for reason in reasons], options.channels)
-    units = montage.units if len(montage.units) == count and not options.unit else [""] * count
-    given = [channels.microvolts_per(units[i]) for i in picks]
-    gains = np.array([[gain or options.microvolts] for gain in given])
-    return Stream(
-        [names[i] for i in picks],
-        block.n_times,
-        lambda start, stop: np.multiply(block.read(start, stop)[..., picks, :], gains, order="C"),
-        n_trials=n_trials,
-        unit_is_assumed=not any(given),
-        unit=(units[picks[0]] if given[0] else options.unit or "µV").replace("uV", "µV"),
-        left_out={
-            names[i]: reasons[i] or "was not asked for"
-            for i in sorted(set(range(count)) - set(picks))
-        },
-    )
+    if len(channels) != block.n_channels:
+        channels = [Channel("", type="eeg")] * block.n_channels
+    if options.unit:
+        channels = [channel._replace(unit="") for channel in channels]
+    samples = Samples(block.n_times, lambda picks, *span: block.read(*span)[..., picks, :])
+    choice = Choice(channels, samples, options)
+    stream = choice.stream("", None)
+    stream.n_trials = n_trials
+    if n_trials is None:
+        events, stream.gaps = choice.events(), choice.flagged()
+        stream.events = lambda: events
+    return stream
 
 
 def _check_channels(blocks: list[Block]) -> None:
@@ -94,7 +77,7 @@ def starts_of(blocks: list[Block]) -> list[int]:
     return [0, *itertools.accumulate(block.n_times for block in blocks)]
 
 
-def runs_stream(blocks: list[Block], montage: Montage, options: ReadOptions) -> Stream:
+def runs_stream(blocks: list[Block], channels: Sequence[Channel], options: ReadOptions) -> Stream:
     _check_channels(blocks)
     starts = starts_of(blocks)
 
@@ -104,22 +87,21 @@ def runs_stream(blocks: list[Block], montage: Montage, options: ReadOptions) -> 
         pieces = zip(blocks[first:last], starts[first:last], strict=True)
         return np.hstack([block.read(max(start - at, 0), stop - at) for block, at in pieces])
 
-    stream = block_stream(Block(blocks[0].n_channels, starts[-1], read), montage, options)
-    stream.gaps = [
-        Gap(at, at, "join", "the next cell") for at in starts[1:-1] if 0 < at < starts[-1]
-    ]
+    stream = block_stream(Block(blocks[0].n_channels, starts[-1], read), channels, options)
+    joins = (Gap(at, at, "join", "the next cell") for at in starts[1:-1] if 0 < at < starts[-1])
+    stream.gaps = sorted([*stream.gaps, *joins])
     return stream
 
 
-def cells_stream(blocks: list[Block], montage: Montage, options: ReadOptions) -> Stream:
+def cells_stream(blocks: list[Block], channels: Sequence[Channel], options: ReadOptions) -> Stream:
     """Trials if there are several of one length, and otherwise runs."""
     if len(blocks) == 1 or len({block.n_times for block in blocks}) > 1:
-        return runs_stream(blocks, montage, options)
+        return runs_stream(blocks, channels, options)
     _check_channels(blocks)
 
     def read(start: int, stop: int) -> Array:
         return np.stack([block.read(start, stop) for block in blocks])
 
     return block_stream(
-        Block(blocks[0].n_channels, blocks[0].n_times, read), montage, options, len(blocks)
+        Block(blocks[0].n_channels, blocks[0].n_times, read), channels, options, len(blocks)
     )

@@ -11,21 +11,22 @@ from typing import Any
 import numpy as np
 
 from ...._core.arrays import Array
-from ...._core.errors import InputError, listing, warnings_into
+from ...._core.classifier import TRIGGER, Channel, Samples, by_name, classify
+from ...._core.errors import InputError, listing, warn, warnings_into
 from ...finding.sources import Source
 from ...stream import Events, ReadOptions, Stream, group_events
+from ..signals import Choice
 from ..tables.columns import table_stream
-from ..tables.exports import recognise
-from ..tables.names import are_channels
-from ..tables.shapes import CORNER, time_runs_down
+from ..tables.devices import recognise
+from ..tables.shapes import CORNER, are_channels, time_runs_down
 from ..tables.table import Column, Table, code_name, in_memory
 from ..tables.timing import timing, warn_of_joins
-from . import matlab
-from .blocks import Block, Montage, block_stream, cells_stream, runs_stream, starts_of
-from .containers import Variables, npy_variables, npz_variables
+from . import matlab, variables
+from .blocks import Block, block_stream, cells_stream, runs_stream, starts_of
 from .own import own_stream
 from .toolboxes import toolbox_stream
-from .variables import TIMES, flattened, is_run, named, signal_name
+from .variables import TIMES, Variables, is_run, named, signal_name
+from .wfdb import wfdb_stream
 
 _RATE = (
     *("sfreq", "fs", "srate", "fsample", "sampling_rate", "samplingrate", "sample_rate"),
@@ -51,10 +52,12 @@ class _Context:
         lists = map(matlab.texts, self.near(*_NAMES))
         return next((names for names in lists if len(names) == count), [])
 
+    def channels(self, count: int) -> list[Channel]:
+        return list(map(Channel, self.channel_names(count)))
+
     def rate(self) -> float | None:
-        return next(
-            (rate for rate in map(matlab.number, self.near(*_RATE)) if rate and rate > 0), None
-        )
+        rates = map(matlab.number, self.near(*_RATE))
+        return next((rate for rate in rates if rate and rate > 0), None)
 
 
 def _check_signal(data: Any, most_axes: int = 3) -> None:
@@ -78,6 +81,11 @@ def _time_axis(data: Any, context: _Context) -> int:
     return 0 if time_runs_down(data.shape, options, corner) else 1
 
 
+def _add_events(stream: Stream, added: Events) -> None:
+    events = stream.events() | added
+    stream.events = lambda: events
+
+
 def _continuous(data: Any, context: _Context, stack: contextlib.ExitStack) -> Stream:
     block = Block.of(data, _time_axis(data, context))
     names = context.channel_names(block.n_channels) or [""] * block.n_channels
@@ -88,11 +96,8 @@ def _continuous(data: Any, context: _Context, stack: contextlib.ExitStack) -> St
     table = Table(list(map(Column, names)), block.n_times, rows)
     stream = table_stream(recognise(table), context.options, stack)
     if context.name.endswith("X") and not stream.n_trials:
-        run = {name: context.near(name) for name in ("trial", "y", "classes")}
-        if run["trial"] and (
-            events := _run_events([{k: v[0] for k, v in run.items() if v}], [block])
-        ):
-            stream.events = lambda: events
+        run = {key: found[0] for key in ("trial", "y", "classes") if (found := context.near(key))}
+        _add_events(stream, _run_events([run], [block]))
     return stream
 
 
@@ -112,7 +117,9 @@ def _epochs(data: Any, context: _Context, is_matlab: bool) -> Stream:
     names, others = (context.channel_names(count) for count in trials.shape[1::-1])
     if not names and are_channels(others):  # the names show that the other axis is the channels'
         trials, names = trials.swapaxes(0, 1), others
-    return block_stream(Block.of_trials(trials), Montage(names), context.options, len(trials))
+    return block_stream(
+        Block.of_trials(trials), list(map(Channel, names)), context.options, len(trials)
+    )
 
 
 def _run_events(runs: list[matlab.Structure], blocks: list[Block]) -> Events:
@@ -120,7 +127,7 @@ def _run_events(runs: list[matlab.Structure], blocks: list[Block]) -> Events:
     names: list[str] = []
     onsets: list[int] = []
     for run, block, start in zip(runs, blocks, starts_of(blocks), strict=False):
-        samples, codes = matlab.numbers(run["trial"]), matlab.numbers(run.get("y"))
+        samples, codes = matlab.numbers(run.get("trial")), matlab.numbers(run.get("y"))
         if len(codes) != len(samples) or not ((samples >= 1) & (samples <= block.n_times)).all():
             continue
         classes = dict(enumerate(matlab.texts(run.get("classes")), 1))
@@ -137,10 +144,8 @@ def _runs(runs: list[Any], context: _Context) -> Stream:
     for run in runs:
         _check_signal(run["X"], 2)
     blocks = [Block.of(run["X"], 0) for run in runs]
-    stream = runs_stream(
-        blocks, Montage(context.channel_names(blocks[0].n_channels)), context.options
-    )
-    stream.events = lambda: _run_events(runs, blocks)
+    stream = runs_stream(blocks, context.channels(blocks[0].n_channels), context.options)
+    _add_events(stream, _run_events(runs, blocks))
     return stream
 
 
@@ -152,8 +157,7 @@ def _cell(cell: list[Any], context: _Context) -> Stream:
     shapes = {data.shape for data in cell}
     if len(shapes) == 1 and max(cell[0].shape) == math.prod(cell[0].shape):  # a signal in each
         signals = np.stack([matlab.numbers(data) for data in cell])
-        names = Montage(context.channel_names(len(cell)))
-        return block_stream(Block.of(signals, 1), names, context.options)
+        return block_stream(Block.of(signals, 1), context.channels(len(cell)), context.options)
     if len(shapes) > 1 and context.options.variable is None:
         raise InputError(
             f"{context.name} holds {len(cell)} arrays of different shapes; pass --variable "
@@ -161,9 +165,7 @@ def _cell(cell: list[Any], context: _Context) -> Stream:
         )
     axis = _time_axis(max(cell, key=lambda data: math.prod(data.shape)), context)
     blocks = [Block.of(data, axis) for data in cell]
-    return cells_stream(
-        blocks, Montage(context.channel_names(blocks[0].n_channels)), context.options
-    )
+    return cells_stream(blocks, context.channels(blocks[0].n_channels), context.options)
 
 
 def _add_timing(stream: Stream, context: _Context) -> None:
@@ -174,7 +176,7 @@ def _add_timing(stream: Stream, context: _Context) -> None:
                 [Column("time")], stream.n_times, in_memory(matlab.numbers(clock)[:, None])
             )
             with warnings_into([]) if rate else contextlib.nullcontext():
-                found = timing(times, [0], None, None, rate or context.options.sfreq)
+                found = timing(times, [0], [], None, rate or context.options.sfreq)
             rate = rate or found.sfreq
             if not stream.gaps and not stream.n_trials:
                 warn_of_joins(found.joins)
@@ -183,37 +185,74 @@ def _add_timing(stream: Stream, context: _Context) -> None:
     stream.stated_sfreq = rate or stream.stated_sfreq
 
 
-def _variables(source: Source, stack: contextlib.ExitStack) -> Variables:
-    path = stack.enter_context(source.on_disk())
+def _add_triggers(stream: Stream, context: _Context) -> None:
+    """Vectors that lie beside the signal and are as long, judged as if they were its channels."""
+    home = context.name.rpartition(".")[0]
+    beside = {
+        n: v for n, v in context.variables.items() if matlab.is_numeric(v) and n != context.name
+    }
+    lines = {
+        name: matlab.numbers(node)
+        for name, node in beside.items()
+        if name.rpartition(".")[0] == home and stream.n_times == math.prod(node.shape) in node.shape
+    }
+    rows = [np.zeros(stream.n_times), *lines.values()] if lines else []
+    samples = Samples(stream.n_times, lambda picks, a, b: np.array([rows[i][a:b] for i in picks]))
+    channels = [Channel("EEG"), *(Channel(name.rpartition(".")[2]) for name in lines)]
+    for i, verdict in enumerate(classify(channels, samples)):
+        if i and verdict.role != "trigger":
+            channels[i] = channels[i]._replace(type="misc", flaw="is another variable")
+    choice = Choice(channels, samples, ReadOptions())
+    _add_events(stream, choice.events())
+    stream.left_out |= choice.left_out
+    others = (name for name in beside.keys() - lines.keys() if math.prod(beside[name].shape) > 1)
+    unused = sorted(name for name in others if TRIGGER in map(by_name, name.split(".")))
+    if unused and not stream.events():
+        warn(
+            f"{listing(unused)} gives no events, as it has not one value for each sample; list "
+            "them in a NAME_events.tsv beside the file"
+        )
+
+
+def _variables(source: Source, path: Path, stack: contextlib.ExitStack) -> Variables:
     if source.suffix == ".npz":
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="fasteeg-"))
-        return npz_variables(path, Path(scratch))
-    if source.suffix == ".npy":
-        return npy_variables(path)
-    return flattened(matlab.open_matlab(path, stack))
+        return variables.npz_variables(path, Path(scratch))
+    if source.suffix == ".mat":
+        return variables.flattened(matlab.open_matlab(path, stack))
+    return variables.npy_variables(path) if source.suffix == ".npy" else {}
+
+
+def _plain_stream(context: _Context, is_matlab: bool, stack: contextlib.ExitStack) -> Stream:
+    if matlab.is_cell(data := context.variables[context.name]):
+        stream = _cell(list(data), context)
+    else:
+        _check_signal(data)
+        is_trials = len(data.shape) == 3
+        stream = (
+            _epochs(data, context, is_matlab) if is_trials else _continuous(data, context, stack)
+        )
+        if context.name == "val" and data.dtype.kind == "i" and not context.options.unit:
+            warn("val holds a converter's counts, taken as µV; put its WFDB .hea file beside it")
+    _add_timing(stream, context)
+    if stream.n_trials is None:
+        _add_triggers(stream, context)
+    return stream
 
 
 def open_matrix(source: Source, options: ReadOptions, stack: contextlib.ExitStack) -> Stream:
-    variables, is_matlab = _variables(source, stack), source.suffix == ".mat"
-    if "fasteeg_format" in variables:
-        return own_stream(variables, options)
-    name = signal_name(variables, None if source.suffix == ".npy" else options.variable)
-    data, context = variables[name], _Context(variables, name, options)
-    if isinstance(data, Mapping):
-        stream = toolbox_stream(data, options)
+    path, is_matlab = stack.enter_context(source.on_disk()), source.suffix == ".mat"
+    found = _variables(source, path, stack)
+    if "fasteeg_format" in found:
+        return own_stream(found, options)
+    if source.parts and ("val" in found or not is_matlab):
+        return wfdb_stream(source.parts[0].text(), path, found.get("val"), options)
+    name = signal_name(found, None if source.suffix == ".npy" else options.variable)
+    if isinstance(found[name], Mapping):
+        stream = toolbox_stream(found[name], options)
     else:
-        if matlab.is_cell(data):
-            stream = _cell(list(data), context)
-        else:
-            _check_signal(data)
-            is_trials = len(data.shape) == 3
-            stream = (
-                _epochs(data, context, is_matlab)
-                if is_trials
-                else _continuous(data, context, stack)
-            )
-        _add_timing(stream, context)
-    kind = "MATLAB" if is_matlab else "NumPy"
+        stream = _plain_stream(_Context(found, name, options), is_matlab, stack)
     where = f"variable {name}" if name and source.suffix != ".npy" else ""
-    stream.format = ", ".join(filter(None, [kind, stream.format.strip(), where]))
+    parts = "MATLAB" if is_matlab else "NumPy", stream.format.strip(), where
+    stream.format = ", ".join(filter(None, parts))
     return stream

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...._core import channels
+from ...._core.channels import find_channels
 from ...._core.errors import InputError
 from ...._core.timeline import Gap
 from ...stream import ReadOptions, Stream, group_events, group_spans
-from .containers import Variables
+from .variables import Variables
 
 NPZ_VERSION = 1
 
@@ -43,7 +43,7 @@ def own_stream(variables: Variables, options: ReadOptions) -> Stream:
     if "data" not in variables:
         raise InputError("the file holds results, not signals; open it with numpy.load")
     data, names = variables["data"], variables["ch_names"][...].tolist()
-    picks = channels.choose(names, [True] * len(names), options.channels)
+    picks = find_channels(names, options.channels or ["all"])
     stream = Stream(
         [names[i] for i in picks],
         data.shape[-1],

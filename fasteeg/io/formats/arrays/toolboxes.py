@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from ...._core.arrays import Array
+from ...._core.classifier import Channel
 from ...._core.errors import InputError, warn
-from ...marks import Clock, on_samples, set_timeline
-from ...stream import Events, Mark, ReadOptions, Stream, group_events
+from ...annotations import Clock, annotate
+from ...stream import Annotation, Events, ReadOptions, Stream, group_events
 from ..tables.table import code_name
-from .blocks import Block, Montage, block_stream, cells_stream, starts_of
+from .blocks import Block, block_stream, cells_stream, starts_of, toolbox_channel
 from .matlab import Structure, is_cell, is_numeric, items, number, numbers, text, texts
 
 
@@ -46,7 +47,7 @@ def _rate(node: Any) -> float | None:
     return rate if rate and rate > 0 else None
 
 
-def _fieldtrip_montage(data: Structure) -> Montage:
+def _fieldtrip_channels(data: Structure) -> list[Channel]:
     """The header describes the original file, whose channels may since have been dropped."""
     names, header = texts(data.get("label")), next(iter(_records(data.get("hdr"))), {})
 
@@ -54,7 +55,7 @@ def _fieldtrip_montage(data: Structure) -> Montage:
         known = dict(zip(texts(header.get("label")), texts(header.get(field)), strict=False))
         return [known.get(name, "") for name in names]
 
-    return Montage(names, column("chantype"), column("chanunit"))
+    return list(map(toolbox_channel, names, column("chantype"), column("chanunit")))
 
 
 def _fieldtrip_blocks(data: Structure, field: str, n_channels: int) -> list[Block]:
@@ -80,17 +81,16 @@ def _trial_names(data: Structure, n_trials: int) -> list[str]:
 
 
 def _fieldtrip(data: Structure, field: str, options: ReadOptions) -> Stream:
-    montage = _fieldtrip_montage(data)
-    blocks = _fieldtrip_blocks(data, field, len(montage.names))
-    stream = cells_stream(blocks, montage, options)
+    channels = _fieldtrip_channels(data)
+    blocks = _fieldtrip_blocks(data, field, len(channels))
+    stream = cells_stream(blocks, channels, options)
     clocks = [clock for clock in map(numbers, items(data.get("time"))) if len(clock) > 1]
     rate = _rate(data.get("fsample"))
     if clocks and (span := clocks[0][-1] - clocks[0][0]) > 0:
         # FieldTrip itself goes by `time`, and some of its functions leave `fsample` stale.
         timed = float(f"{(len(clocks[0]) - 1) / span:.9g}")
-        is_stale = (
-            rate and not math.isclose(rate, timed, rel_tol=1e-2) and timed > rate / 100
-        )  # else ms
+        is_in_ms = rate and timed <= rate / 100
+        is_stale = rate and not is_in_ms and not math.isclose(rate, timed, rel_tol=1e-2)
         rate = timed if is_stale or not rate else rate
     stream.stated_sfreq, stream.format = rate, "FieldTrip"
     firsts = np.nan_to_num([clock[0] for clock in clocks] or [0.0])
@@ -107,7 +107,8 @@ def _fieldtrip(data: Structure, field: str, options: ReadOptions) -> Stream:
         zeros = np.rint(-firsts * rate)
         kept = np.flatnonzero((zeros >= 0) & (zeros < [block.n_times for block in blocks]))
         onsets = (starts_of(blocks)[:-1] + zeros)[kept]
-        stream.events = lambda: group_events([names[i] for i in kept], onsets)
+        events = stream.events() | group_events([names[i] for i in kept], onsets)
+        stream.events = lambda: events
     return stream
 
 
@@ -128,13 +129,13 @@ def _eeglab_events(study: Structure) -> tuple[Array, Array, Array]:
 
 
 def _add_eeglab_events(stream: Stream, study: Structure) -> None:
-    marks, sfreq = [], stream.sfreq
+    found, sfreq = [], stream.sfreq
     for name, latency, duration in zip(*_eeglab_events(study), strict=True):
         if name in ("boundary", "-99"):  # it lies between two samples, and lasts as what was cut
-            marks.append(Mark(math.ceil(latency) / sfreq, 0.0, "boundary"))
+            found.append(Annotation(math.ceil(latency) / sfreq, 0.0, "boundary"))
         else:
-            marks.append(Mark(latency / sfreq, max(duration, 0) / sfreq, str(name)))
-    set_timeline(stream, on_samples(marks, Clock.even(sfreq, stream.n_times), sfreq, crop=True))
+            found.append(Annotation(latency / sfreq, max(duration, 0) / sfreq, str(name)))
+    annotate(stream, Clock.even(sfreq, stream.n_times).without_pauses(sfreq, found, crop=True))
 
 
 def _eeglab_trial_events(stream: Stream, study: Structure) -> Events:
@@ -156,14 +157,14 @@ def _eeglab(study: Structure, options: ReadOptions) -> Stream:
             f"the samples are in another file, {text(data)!r}; give this one the suffix .set"
         )
     sites, rate = _records(study.get("chanlocs")), _rate(study["srate"])
-    montage = Montage(*([text(site.get(key)) for site in sites] for key in ("labels", "type")))
+    channels = [toolbox_channel(text(each.get("labels")), text(each.get("type"))) for each in sites]
     if shape[2] == 1:
-        stream = block_stream(Block.of(data, 1), montage, options)
+        stream = block_stream(Block.of(data, 1), channels, options)
         stream.stated_sfreq = rate or options.sfreq
         _add_eeglab_events(stream, study)
     else:
         block = Block.of_trials(data[...].reshape(shape).transpose(2, 0, 1))
-        stream = block_stream(block, montage, options, shape[2])
+        stream = block_stream(block, channels, options, shape[2])
         stream.stated_sfreq, stream.tmin = rate, number(study.get("xmin")) or 0.0
         stream.events = lambda: _eeglab_trial_events(stream, study)
     stream.format = "EEGLAB structure"

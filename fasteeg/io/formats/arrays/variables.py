@@ -1,22 +1,67 @@
 """The arrays in a file, by the names that MATLAB would give them, and the choice among them."""
 
 import math
+import zipfile
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...._core.errors import InputError, listing
+from ...._core.arrays import Array
+from ...._core.classifier import CLOCK, TRIGGER, by_name
+from ...._core.errors import InputError, NotARecordingError, listing, warn
+from ...finding.archives import allowance, unpacked_size
 from . import matlab
-from .containers import Variables
 from .toolboxes import signal_field
+
+# An array, or something with a shape and a dtype that gives one when it is sliced.
+Variables = dict[str, Any]
 
 _DATA = ("data", "eeg", "signal", "signals", "epochs", "x")
 TIMES = ("t", "time", "times", "timestamps")
-_NO_SIGNALS = (*TIMES, "sampleinfo", "trialinfo")
+_NO_SIGNALS = ("sampleinfo", "trialinfo")
 _HISTORY = ("cfg", "chanlocs", "urchanlocs", "event", "urevent", "epoch", "etc", "reject", "stats")
 _DEEPEST = 8
 _MOST_NODES = 20_000
+
+
+class _MappedNpy:
+    """Maps the file anew for each slice, so that what was read does not stay in memory."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with path.open("rb") as file:
+            version = np.lib.format.read_magic(file)
+            read_header = getattr(np.lib.format, f"read_array_header_{min(version[0], 2)}_0")
+            self.shape, _, self.dtype = read_header(file)
+            expected = file.tell() + math.prod(self.shape) * self.dtype.itemsize
+        if self.dtype.hasobject:
+            raise InputError(
+                "the array holds pickled Python objects, which could run code and are never "
+                "loaded; save it as plain numbers or strings"
+            )
+        if path.stat().st_size < expected:
+            raise InputError(f"the file is cut short of its {expected:,} bytes; copy it again")
+
+    def __getitem__(self, index: Any) -> Array:
+        mode = "r" if math.prod(self.shape) else None
+        return np.array(np.load(self._path, mmap_mode=mode)[index])  # type: ignore[arg-type]
+
+
+def npy_variables(path: Path) -> Variables:
+    return {"data": _MappedNpy(path)}
+
+
+def npz_variables(path: Path, scratch: Path) -> Variables:
+    variables: Variables = {}
+    with zipfile.ZipFile(path) as archive:
+        unpacked_size(archive, allowance(path.stat().st_size))
+        for number, member in enumerate(archive.infolist()):
+            if member.filename.endswith(".npy"):
+                member.filename, name = f"{number}.npy", member.filename.removesuffix(".npy")
+                variables[name] = _MappedNpy(Path(archive.extract(member, scratch)))
+    return variables
 
 
 def last_part(name: str) -> str:
@@ -96,7 +141,7 @@ def _size(node: Any) -> int:
     if matlab.is_cell(node):
         first = node[0]["X"] if is_run(node[0]) else node[0]
         return len(node) * math.prod(getattr(first, "shape", ()))
-    return int(math.prod(node.shape))
+    return int(math.prod(getattr(node, "shape", (0,))))
 
 
 def _candidates(variables: Variables) -> list[str]:
@@ -109,6 +154,7 @@ def _candidates(variables: Variables) -> list[str]:
     ]
     cells = tuple(f"{name}{{" for name in found if matlab.is_cell(variables[name]))
     found = [n for n in found if not n.startswith(cells) and last_part(n) not in _NO_SIGNALS]
+    found = [n for n in found if by_name(last_part(n)) not in (CLOCK, TRIGGER)] or found
     sizes = {name: _size(variables[name]) for name in found}
     least = max(sizes.values(), default=0) / 10  # a small cell holds onsets or labels
     return [name for name in found if sizes[name] >= least or not matlab.is_cell(variables[name])]
@@ -122,7 +168,7 @@ def signal_name(variables: Variables, chosen: str | None) -> str:
             raise InputError(f"there is no variable {chosen!r}; choose from {listing(others, 20)}")
         return _whole(variables, chosen)
     if not candidates:
-        raise InputError(
+        raise NotARecordingError(
             "the file holds no array of numbers; if it holds a MATLAB table or another object, "
             "save its samples as a matrix"
         )
@@ -130,6 +176,10 @@ def signal_name(variables: Variables, chosen: str | None) -> str:
         likely = [name for name in candidates if names is None or last_part(name) in names]
         if len(likely) == 1:
             return likely[0]
+    *smaller, largest = sorted(candidates, key=lambda name: _size(variables[name]))
+    if _size(variables[largest]) >= 4 * _size(variables[smaller[-1]]) > 0:
+        warn(f"took the largest array, {largest}, and not {listing(smaller)}; see --variable")
+        return largest
     raise InputError(
         f"the signal could be any of {listing(candidates, 20)}; name it with --variable"
     )

@@ -2,7 +2,3 @@
 
 MNE is slow to import and misplaces the events of EDF+D; edfio loads a BDF file whole.
 """
-
-from .opening import open_edf
-
-__all__ = ["open_edf"]

@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ...._core import channels
 from ...._core.arrays import Array
+from ...._core.channels import is_electrode, microvolts_per
+from ...._core.classifier import Channel, Samples
 from ...._core.errors import InputError, NotARecordingError, listing, warn
 from ...._core.timeline import Gap
+from ...annotations import annotate
 from ...finding.sources import Source
-from ...marks import on_samples, set_timeline
-from ...stream import ReadOptions, Stream
+from ...stream import Events, ReadOptions, Stream
 from ...triggers import Steps, find_steps
-from ..bids import listed_marks
-from ..signals import Choice, Signal, choose
+from ..bids import with_listed_types
+from ..signals import Choice
 from .annotations import read_annotations
 from .header import EdfSignal, Header, read_header
 from .records import Records
@@ -27,16 +28,29 @@ _TRIGGER_BITS, _NEW_EPOCH = 0xFFFF, 0x10000
 _FINEST_STATUS_GAIN = 0.01
 
 
-def _described(signals: Sequence[EdfSignal]) -> list[Signal]:
-    rates = {signal.count for signal in signals if channels.is_electrode(signal.label)}
-    rates = rates or {signal.count for signal in signals if channels.microvolts_per(signal.unit)}
+def _choice(
+    records: Records, signals: Sequence[EdfSignal], source: Source, options: ReadOptions
+) -> Choice:
+    rates = {signal.count for signal in signals if is_electrode(signal.label)}
+    rates = rates or {signal.count for signal in signals if microvolts_per(signal.unit)}
+    fastest = max(rates or [signal.count for signal in signals])
 
-    def flaw(signal: EdfSignal) -> str:
-        if not signal.is_calibrated:
-            return "its header gives no range of values"
-        return "its rate is not that of the EEG" if rates and signal.count not in rates else ""
+    def channel(signal: EdfSignal) -> Channel:
+        flaw = "has another rate than the EEG" if rates and signal.count not in rates else ""
+        flaw = flaw if signal.is_calibrated else "has no range of values in its header"
+        return Channel(signal.label, signal.unit, flaw=flaw)
 
-    return [Signal(signal.label, signal.unit, flaw=flaw(signal)) for signal in signals]
+    def at_one_rate(signal: EdfSignal, start: int, stop: int) -> Array:
+        places = np.arange(start, stop) * signal.count // fastest
+        digital = records.digital(signal, int(places[0]), int(places[-1]) + 1)
+        return digital[places - places[0]] * signal.gain + signal.offset
+
+    samples = Samples(
+        fastest * records.header.n_records,
+        lambda picks, start, stop: np.array([at_one_rate(signals[i], start, stop) for i in picks]),
+    )
+    channels = with_listed_types(list(map(channel, signals)), source)
+    return Choice(channels, samples, options, is_recorder=True)
 
 
 def _rate(header: Header, chosen: Sequence[EdfSignal], options: ReadOptions) -> float:
@@ -74,37 +88,30 @@ def _steps(records: Records, signal: EdfSignal, per_record: int) -> Steps | None
     return steps.rounded().resampled(per_record / signal.count)
 
 
-def _set_timeline(
-    stream: Stream, source: Source, records: Records, signals: list[EdfSignal], choice: Choice
-) -> None:
-    per_record, sfreq = signals[choice.picks[0]].count, stream.sfreq
-    marks, clock = read_annotations(records, per_record, sfreq)
-    joins, found = clock.joins(), {}
-    for index, signal in enumerate(signals):
-        if choice.signals[index].is_trigger:
-            found[index] = steps = _steps(records, signal, per_record)
-            if steps is not None and _is_status(records.header, signal):
-                found[index], epochs = steps.masked(_TRIGGER_BITS), steps.masked(_NEW_EPOCH)
-                if signal.transducer == "Triggers and Status":
-                    starts = epochs.starts[(epochs.values > 0) & (epochs.starts > 0)].tolist()
-                    joins += [Gap(at, at, "join", "new epoch") for at in starts]
-    set_timeline(
-        stream,
-        on_samples(marks, clock, sfreq, crop=True),
-        triggers=choice.events(found),
-        listed=on_samples(listed_marks(source), clock, sfreq, crop=False),
-        joins=joins,
-    )
+def _annotate(stream: Stream, records: Records, signals: list[EdfSignal], choice: Choice) -> None:
+    per_record = signals[choice.picks[0]].count
+    annotations, clock = read_annotations(records, per_record, stream.sfreq)
+    gaps, found = clock.joins(), dict[int, Steps | Events | None]()
+    for index in choice.of_role("trigger"):
+        found[index] = steps = _steps(records, signal := signals[index], per_record)
+        if steps is not None and _is_status(records.header, signal):
+            found[index], epochs = steps.masked(_TRIGGER_BITS), steps.masked(_NEW_EPOCH)
+            if signal.transducer == "Triggers and Status":
+                starts = epochs.starts[(epochs.values > 0) & (epochs.starts > 0)].tolist()
+                gaps += [Gap(at, at, "join", "new epoch") for at in starts]
+    if choice.samples.n_times == stream.n_times:
+        gaps += choice.flagged()
+    annotations = clock.without_pauses(stream.sfreq, annotations, crop=True)
+    annotate(stream, annotations, triggers=choice.events(found), gaps=gaps)
+    stream.without_pauses = functools.partial(clock.without_pauses, stream.sfreq)
 
 
-def _info(path: Path, stream: Stream, label: str, mne: Any) -> Any:
-    info = mne.create_info(stream.ch_names, stream.sfreq, list(stream.kinds))
-    # The date and the subject are worth keeping, but not worth failing for.
-    with contextlib.suppress(Exception):
-        own = mne.io.read_raw(path, include=[label], encoding="latin1", verbose="error").info
-        info.set_meas_date(own["meas_date"])
-        info["subject_info"] = own["subject_info"]
-    return info
+def _describe_session(path: Path, label: str, info: Any) -> None:
+    import mne
+
+    own = mne.io.read_raw(path, include=[label], encoding="latin1", verbose="error").info
+    info.set_meas_date(own["meas_date"])
+    info["subject_info"] = own["subject_info"]
 
 
 def open_edf(source: Source, options: ReadOptions, stack: contextlib.ExitStack) -> Stream:
@@ -114,13 +121,12 @@ def open_edf(source: Source, options: ReadOptions, stack: contextlib.ExitStack) 
         raise NotARecordingError(
             "the file holds only annotations, as a hypnogram does; pass the recording itself"
         )
-    choice = choose(_described(signals), source, options)
-    chosen = [signals[i] for i in choice.picks]
-    if blind := [
-        s.label for s in chosen if not s.is_calibrated and not channels.is_marker(s.label)
-    ]:
-        warn(f"channel {listing(blind)} has no range of values, and so no scale; leave it out")
     records = Records(header, stack.enter_context(header.path.open("rb")))
+    choice = _choice(records, signals, source, options)
+    chosen = [signals[i] for i in choice.picks]
+    scaled = (signals[i] for i in choice.picks if choice.verdicts[i].role != "trigger")
+    if blind := [signal.label for signal in scaled if not signal.is_calibrated]:
+        warn(f"channel {listing(blind)} has no range of values, and so no scale; leave it out")
     is_status = np.array([_is_status(header, signal) for signal in chosen])
     gains = np.where(is_status, 1, choice.gains * [signal.gain for signal in chosen])
     offsets = np.where(is_status, 0, choice.gains * [signal.offset for signal in chosen])
@@ -131,13 +137,12 @@ def open_edf(source: Source, options: ReadOptions, stack: contextlib.ExitStack) 
             data[row] %= 2 * _NEW_EPOCH
         return data
 
-    n_times = chosen[0].count * header.n_records
-    stream = choice.stream(header.format, n_times, _rate(header, chosen, options), read)
-    stream.is_finite = True
-    stream.make_info = functools.partial(_info, header.path, stream, chosen[0].label)
+    stream = choice.stream(header.format, _rate(header, chosen, options))
+    stream.n_times, stream.read, stream.is_finite = chosen[0].count * header.n_records, read, True
+    stream.describe_session = functools.partial(_describe_session, header.path, chosen[0].label)
     for signal in chosen:
         low, high = signal.cutoff("HP"), signal.cutoff("LP")
         if (low or 0) < min(high or np.inf, stream.sfreq / 2):
             stream.note_filter(low, high)
-    _set_timeline(stream, source, records, signals, choice)
+    _annotate(stream, records, signals, choice)
     return stream

@@ -1,24 +1,39 @@
 """An MNE `Raw` or `Epochs` as a stream."""
 
 import contextlib
+import math
+import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ...._core.arrays import Array
+from ...._core.classifier import Channel, Samples
 from ...._core.errors import listing, warn
+from ...._core.mne_objects import pending_projectors
+from ...._core.timeline import gap_kind
+from ...annotations import annotate
 from ...finding.sources import Source
-from ...marks import set_timeline
 from ...quiet import quiet_mne
-from ...stream import ReadOptions, Stream, group_events
-from ..bids import listed_marks
-from ..signals import Signal, choose
-from .annotations import marks_of, triggers_of
+from ...stream import Annotation, Events, ReadOptions, Stream, group_events
+from ...triggers import Steps
+from ..bids import with_listed_types
+from ..signals import MARKED_BAD, Choice
 from .readers import format_of, read_with_mne
 
 _VOLT = 107  # FIF's number for the unit
 # For the other formats, MNE calls every channel EEG.
 _TYPED = ("FIF", "EGI MFF", "EGI simple binary", "Curry", "NEDF")
+# The numbers that some formats have for the start of a new run.
+_JOINS = {"GDF": ("32766",), "EEGLAB": ("-99", "-99.0")}
+# These sum up a system's other trigger channels.
+_COMBINED = ("STI101", "STI 014")
+# BrainVision's markers, numbered as in MNE, and EEGLAB's codes, which are floats.
+_CODED = re.compile(r"(Stimulus/S|Response/R|Optic/O) *(\d{1,3})|(\d{1,9})\.0")
+_CODE_OFFSETS = {"Response/R": 1000, "Optic/O": 2000}
+_NEDF_CHUNK = 5  # samples; MNE 1.11 fails on a read that starts within one
+_LONGEST_PADDING = 1.0  # seconds
 
 
 def in_volts(info: Any) -> list[bool]:
@@ -27,21 +42,90 @@ def in_volts(info: Any) -> list[bool]:
     return [channel["unit"] == _VOLT and kind != "stim" for channel, kind in pairs]
 
 
-def _signals(info: Any) -> list[Signal]:
-    described = zip(info["ch_names"], in_volts(info), info.get_channel_types(), strict=True)
+def _channels(info: Any, format: str) -> list[Channel]:
+    kinds = ["" if k == "eeg" and format not in _TYPED else k for k in info.get_channel_types()]
     return [
-        Signal(name, "V" if is_volts else "a.u.", kind, name in info["bads"])
-        for name, is_volts, kind in described
+        Channel(name, "V" if is_volts else "a.u.", kind, flaw=MARKED_BAD * (name in info["bads"]))
+        for name, is_volts, kind in zip(info["ch_names"], in_volts(info), kinds, strict=True)
     ]
+
+
+def _as_spans(found: list[Annotation], sfreq: float) -> list[Annotation]:
+    """EGI's simple binary flags every sample of an event, and MNE annotates each of them."""
+    spans: list[Annotation] = []
+    for each in sorted(found, key=lambda each: (each.label, each.onset)):
+        last = spans[-1] if spans else None
+        if (
+            last
+            and last.label == each.label
+            and (each.onset - last.onset - last.duration) * sfreq < 1.5
+        ):
+            spans[-1] = last._replace(duration=each.onset - last.onset)
+        else:
+            spans.append(each)
+    return spans
+
+
+def _zeros_before(raw: Any, end: int) -> int:
+    start = max(end - round(_LONGEST_PADDING * raw.info["sfreq"]), 0)
+    return int(raw.get_data("eeg", start, end).any(axis=0)[::-1].argmax()) if start < end else 0
+
+
+def _with_padding(raw: Any, found: list[Annotation]) -> Iterator[Annotation]:
+    """Net Station may end each run with zeros on all channels, far from their offsets."""
+    sfreq = raw.info["sfreq"]
+    for each in found:
+        if gap_kind(each.label) == "missing":
+            more = _zeros_before(raw, math.floor(each.onset * sfreq + 0.501)) / sfreq
+            each = each._replace(onset=each.onset - more, duration=each.duration + more)
+        yield each
+    if count := _zeros_before(raw, raw.n_times):
+        yield Annotation((raw.n_times - count) / sfreq, count / sfreq, "BAD_ACQ_SKIP")
+
+
+def _code(label: str) -> int | None:
+    if not (match := _CODED.fullmatch(label)):
+        return None
+    return int(match[2] or match[3]) + _CODE_OFFSETS.get(match[1], 0)
+
+
+def _annotations(raw: Any, format: str) -> list[Annotation]:
+    notes, joins = raw.annotations, _JOINS.get(format, ())
+    found = [
+        Annotation(
+            onset, duration, "boundary" if label in joins else label, tuple(names), _code(label)
+        )
+        for onset, duration, label, names in zip(
+            (notes.onset - raw.first_time).tolist(),
+            np.nan_to_num(notes.duration).tolist(),
+            notes.description.tolist(),
+            notes.ch_names,
+            strict=True,
+        )
+    ]
+    if format == "EGI simple binary":
+        return _as_spans(found, raw.info["sfreq"])
+    return list(_with_padding(raw, found)) if format == "EGI MFF" else found
+
+
+def _triggers(choice: Choice, format: str) -> Events:
+    if format.startswith("EGI"):  # MNE makes the annotations from its trigger channels
+        return {}
+    indices = choice.of_role("trigger")
+    combined = [i for name in _COMBINED for i in indices if choice.names[i] == name]
+    found = dict[int, Steps | Events | None]()
+    for index in combined[:1] or indices:
+        steps = choice.steps(index)
+        # MNE takes a channel of unknown type for EEG, and so its codes for µV.
+        if steps and choice.channels[index].unit == "V" and np.abs(steps.values).max() < 0.5:
+            steps = steps.scaled(1e6)
+        found[index] = steps and steps.rounded()
+    return choice.events(found)
 
 
 def _apply_projectors(held: Any, names: list[str], is_raw: bool) -> list[str]:
     """Those still pending for the chosen channels, as MNE does when it cuts or reads epochs."""
-    pending = [
-        projector["desc"]
-        for projector in held.info["projs"]
-        if not projector["active"] and set(names) & set(projector["data"]["col_names"])
-    ]
+    pending = pending_projectors(held, names)
     if pending and not is_raw and not np.isfinite(held.get_data(copy=False)).all():
         warn(
             f"the projector {listing(pending)} is not applied, as it would spread missing samples "
@@ -77,29 +161,27 @@ def _describe_epochs(stream: Stream, epochs: Any) -> None:
 def open_with_mne(source: Source, options: ReadOptions, stack: contextlib.ExitStack) -> Stream:
     path, format = stack.enter_context(source.on_disk(with_parts=True)), format_of(source.suffix)
 
-    def read(start: int, stop: int) -> Array:
+    def read(picks: list[int], start: int, stop: int) -> Array:
         with quiet_mne():
             if is_raw:
-                data = held.get_data(choice.picks, start, stop)
+                first = start - start % _NEDF_CHUNK if format == "NEDF" else start
+                data = held.get_data(picks, first, stop)[:, start - first :]
             else:
-                data = held.get_data(copy=False)[:, choice.picks, start:stop]
-        return np.multiply(data, choice.gains[:, None], order="C")
+                data = held.get_data(copy=False)[:, picks, start:stop]
+        return np.asarray(data)
 
     with quiet_mne() as mne:
         held = read_with_mne(mne, path, format)
-        is_raw = isinstance(held, mne.io.BaseRaw)
-        choice = choose(_signals(held.info), source, options, is_typed=format in _TYPED)
-        n_times = int(held.n_times) if is_raw else len(held.times)
-        stream = choice.stream(format, n_times, float(held.info["sfreq"]), read)
+        is_raw, channels = isinstance(held, mne.io.BaseRaw), _channels(held.info, format)
+        samples = Samples(int(held.n_times) if is_raw else len(held.times), read)
+        choice = Choice(with_listed_types(channels, source), samples, options, is_recorder=True)
+        stream = choice.stream(format, float(held.info["sfreq"]))
         if is_raw:
-            # Some other readers say "int" whatever the file holds.
-            stream.is_finite = format in ("BrainVision", "CNT") and held.orig_format in (
-                "short",
-                "int",
-            )
+            is_whole = held.orig_format in ("short", "int")  # some other readers always say so
+            stream.is_finite = is_whole and format in ("BrainVision", "CNT")
             stream.first_sample = int(held.first_samp)
-            marks, triggers = marks_of(held, format), triggers_of(held, choice, format)
-            set_timeline(stream, marks, triggers=triggers, listed=listed_marks(source))
+            annotations, triggers = _annotations(held, format), _triggers(choice, format)
+            annotate(stream, annotations, triggers=triggers, gaps=choice.flagged())
         else:
             _describe_epochs(stream, held)
         if applied := _apply_projectors(held, stream.ch_names, is_raw):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._core.arrays import Array
+from ...._core.classifier import counting_step
 from .table import Reader
 
 # Rates that amplifiers use. One is preferred to a measured rate that cannot be told from it.
@@ -20,14 +21,9 @@ class Clock(NamedTuple):
     """All in the clock's own unit."""
 
     step: float  # between samples, leaving out the jumps
-    doubt: float  # the relative error that `step` may have
+    error: float  # that `step` may have, as a share of it
     is_even: bool  # between the jumps, to within a step
     jumps: dict[int, float]  # the sample after each, and the time that is missing before it
-
-
-def unix_unit(time: float) -> float | None:
-    """Ticks per second, if this is a Unix time between 2001 and 2096."""
-    return next((ticks for ticks in (1, 1e3, 1e6, 1e9) if 1e9 <= time / ticks < 4e9), None)
 
 
 def _is_steady(steps: Array, step: float) -> bool:
@@ -95,41 +91,30 @@ def follow_clock(
     if not span > 0 or len(jumps) > n_times / 4:
         return None
     step = span / (n_times - 1 - len(jumps))
-    doubt = float(wobble) * math.sqrt(len(jumps) + 1) / span + 1e-12
+    error = float(wobble) * math.sqrt(len(jumps) + 1) / span + 1e-12
     missing = {sample: jump - step for sample, jump in jumps.items()}
-    return Clock(step, doubt, bool(jumps) and bool(wobble < 0.6 * step), missing)
+    return Clock(step, error, bool(jumps) and bool(wobble < 0.6 * step), missing)
 
 
-def nearest(rate: float, rates: Sequence[float], doubt: float) -> float | None:
+def nearest(rate: float, rates: Sequence[float], error: float) -> float | None:
     best = min(rates, key=lambda each: abs(each - rate), default=None)
-    return float(best) if best and abs(best - rate) <= doubt * rate else None
+    return float(best) if best and abs(best - rate) <= error * rate else None
 
 
 def rate_of(clock: Clock, per_second: float) -> float | None:
     """The plainest rate that fits, or None if the clock is too uneven to tell."""
-    rate, doubt = per_second / clock.step, clock.doubt
-    if not math.isfinite(rate) or (not clock.is_even and doubt > 0.01):
+    rate, error = per_second / clock.step, clock.error
+    if not math.isfinite(rate) or (not clock.is_even and error > 0.01):
         return None
-    if usual := nearest(rate, _USUAL_RATES, doubt if clock.is_even else max(doubt, 0.005)):
+    if usual := nearest(rate, _USUAL_RATES, error if clock.is_even else max(error, 0.005)):
         return usual
     shortened = (round(rate, digits) for digits in range(12))
-    return float(next((each for each in shortened if abs(each - rate) <= doubt * rate), rate))
+    return float(next((each for each in shortened if abs(each - rate) <= error * rate), rate))
 
 
 def likely_rate(clock: Clock, per_second: float) -> float:
     rate = per_second / clock.step
-    return nearest(rate, _USUAL_RATES, min(clock.doubt, 0.05)) or float(f"{rate:.4g}")
-
-
-def counting_step(values: Array) -> float | None:
-    """The step of whole numbers that count, perhaps by packets and starting again."""
-    values = values[np.isfinite(values)]
-    steps = np.diff(values)
-    if not (steps > 0).any() or (values != np.rint(values)).any():
-        return None
-    step = float(np.median(steps[steps > 0]))
-    counts = np.mean(steps == step)
-    return step if counts > 0.3 and counts + np.mean(steps == 0) > 0.8 else None
+    return nearest(rate, _USUAL_RATES, min(clock.error, 0.05)) or float(f"{rate:.4g}")
 
 
 def counter_jumps(read: Reader, n_times: int) -> list[int]:
@@ -138,7 +123,7 @@ def counter_jumps(read: Reader, n_times: int) -> list[int]:
     if (step := counting_step(head)) is None:
         return []
     low, high = head[np.isfinite(head)].min(), head[np.isfinite(head)].max()
-    wraps = low <= 1 and high > 0 and (high <= 256 or math.log2(high + step).is_integer())
+    wraps = high > 0 and (high <= 256 or math.log2(high + step).is_integer())
     counts_packets = np.mean(np.diff(head) == 0) > 0.2
     found: list[int] = []
     for start in range(0, n_times - 1, _BLOCK):

@@ -5,10 +5,11 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ...._core.channels import is_named_as_eeg, looks_like_eeg, microvolts_per
+from ...._core.channels import microvolts_per
+from ...._core.classifier import CLOCK, by_name, is_named_as_eeg, may_be_eeg
 from ...._core.errors import InputError
 from .cells import DELIMITERS, MISSING, Line, is_comment, is_number, split
-from .names import PER_SECOND, is_clock, split_unit
+from .table import PER_SECOND, split_unit
 
 _LOOKED_BACK = 32
 _CAPTION = re.compile(r"[#%/ ]*([A-Za-z ]{1,30}[:=]\s)?\s*")
@@ -89,7 +90,7 @@ def _fitted(row: list[str], filled: list[list[str]]) -> list[str] | None:
     """A name for each column, if the difference in number has a plain cause."""
     missing = len(filled) - len(row)
     if missing < 0:
-        is_optional = not any(map(looks_like_eeg, filter(None, row[len(filled) :])))
+        is_optional = not any(map(may_be_eeg, filter(None, row[len(filled) :])))
         return row if is_optional and n_eeg_names(row) else None
     if missing and (len(row) < 2 and not n_eeg_names(row)):
         return None
@@ -124,7 +125,9 @@ def find_header(above: list[Line], delimiter: str, filled: list[list[str]]) -> H
     for depth, row in enumerate(full[1:], 1):
         units = next(filter(None, map(_units, full[:depth])), None)
         # A remark may number the channels that the line below it names.
-        is_outranked = not units and is_comment(above[-1 - depth][1]) and is_clock(full[0][0])
+        is_outranked = (
+            not units and is_comment(above[-1 - depth][1]) and by_name(full[0][0]) is CLOCK
+        )
         is_names = n_eeg_names(row) > 1 or (units and len(full) == depth + 1)
         if is_names and not is_outranked and not n_eeg_names(full[0]):
             return Header(row, units or ())

@@ -2,36 +2,63 @@
 
 import dataclasses
 import re
+from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
-from ...._core import channels
 from ...._core.arrays import Array
-from ...._core.errors import InputError
+from ...._core.channels import LONGEST_NAME, microvolts_per
+from ...._core.classifier import CLOCK, by_name, counting_step, is_named_as_eeg, may_be_eeg
+from ...._core.errors import InputError, listing
 from ...stream import ReadOptions
-from .evidence import continuity
-from .long_form import pivoted
-from .names import are_channels, is_clock, is_index, series
-from .table import Column, Table, in_memory
+from .table import Column, Table, code_name, in_memory
 
 _CHOICE = "pass --time-axis 0 if each row is an instant, or 1 if each column is"
 _LEAST_SAMPLES = 32
 CORNER = 256  # of rows and columns, from which the values are judged
+TRIAL = re.compile(r"(trial|epoch)([ _]?(no|nr|id|num(ber)?))?", re.I)
+_CHANNEL = re.compile(
+    r"(ch|chan(nel)?|sensor|electrode|lead)([ _.]?(name|label|position|id|no|num(ber)?))?", re.I
+)
+_VALUE = re.compile(r"(.*[ _.])?(value|val|amplitude|voltage|signal|eeg|data|[uµm]v)", re.I)
+_MOST_CHANNELS = 1024
+_MOST_VALUES = 16  # with more, each row is a signal
 
 
-def course_of_values(corner: Array) -> int | None:
+def are_channels(names: Sequence[str]) -> bool:
+    return 2 * sum(map(is_named_as_eeg, names)) > len(names)
+
+
+def _series(names: Sequence[str]) -> list[int]:
+    """The places of names that differ only in a number, as X1 to X178 do, if most are such."""
+    stems = [re.sub(r"-?\d[\d.]*", "0", name[:LONGEST_NAME]) for name in names]
+    stem, count = Counter(stems).most_common(1)[0]
+    is_series = "0" in stem and count >= max(2, 0.7 * len(names))
+    return [i for i, each in enumerate(stems) if each == stem] if is_series else []
+
+
+def _continuity(values: Array) -> float:
+    """How much each row resembles the one before: near 1 along time, near 0 across signals."""
+    centred = np.nan_to_num(values - values.mean(axis=0), posinf=0, neginf=0)
+    power = (centred**2).sum(axis=0)
+    likeness = (centred[1:] * centred[:-1]).sum(axis=0)[power > 0] / power[power > 0]
+    return float(np.median(likeness)) if len(likeness) else np.nan
+
+
+def _course_of_values(corner: Array) -> int | None:
     """The axis along which the values are smooth, if they are plainly not along the other."""
     if min(corner.shape) < _LEAST_SAMPLES:
         return None
     with np.errstate(all="ignore"):
-        down, across = continuity(corner), continuity(corner.T)
+        down, across = _continuity(corner), _continuity(corner.T)
     if max(down, across) > 0.6 and min(down, across) < 0.25:
         return int(across > down)
     return None
 
 
 def time_runs_down(shape: tuple[int, ...], options: ReadOptions, corner: Array) -> bool:
-    """The long axis is time, unless the caller says otherwise or the values cast doubt on it."""
+    """The long axis is time, unless the caller says otherwise or the values speak against it."""
     if options.time_axis not in (None, 0, 1):
         raise InputError(
             f"the data have two axes, so --time-axis is 0 or 1, not {options.time_axis}"
@@ -41,7 +68,7 @@ def time_runs_down(shape: tuple[int, ...], options: ReadOptions, corner: Array) 
     if shape[0] == shape[1] > 1:
         raise InputError(f"the data are square, {shape[0]} by {shape[1]}; {_CHOICE}")
     longer = int(shape[0] < shape[1])
-    if course_of_values(corner) == 1 - longer:
+    if _course_of_values(corner) == 1 - longer:
         raise InputError(
             f"the data are {shape[0]} by {shape[1]}, but run like signals along the shorter axis; "
             f"{_CHOICE}"
@@ -52,7 +79,7 @@ def time_runs_down(shape: tuple[int, ...], options: ReadOptions, corner: Array) 
 def _has_a_row_per_instant(table: Table, options: ReadOptions) -> bool:
     numeric, texts = table.of_kind("number"), table.of_kind("text")
     names = [table.names[i] for i in numeric]
-    numbered = [numeric[i] for i in series(names)]
+    numbered = [numeric[i] for i in _series(names)]
     corner = table.rows(0, min(CORNER, table.n_rows))[:, (numbered or numeric)[:CORNER]]
     if options.time_axis is None:
         labels = list(table.columns[texts[0]].labels) if texts else []
@@ -65,10 +92,10 @@ def _has_a_row_per_instant(table: Table, options: ReadOptions) -> bool:
         )
         if is_montage or (any(names) and not numbered) or (table.of_kind("time") and not numbered):
             return True
-        if numbered and (course := course_of_values(corner)) is not None:
+        if numbered and (course := _course_of_values(corner)) is not None:
             return course == 0
         names_rows = len(labels) == table.n_rows > len(numbered) >= _LEAST_SAMPLES
-        if names_rows and not any(map(is_clock, table.names)):
+        if names_rows and CLOCK not in map(by_name, table.names):
             raise InputError(
                 f"each row has a name and each column a number, as if rows were signals; {_CHOICE}"
             )
@@ -79,16 +106,10 @@ def _turned(table: Table) -> Table:
     """A row per signal: the first text column names them, and labels are no samples."""
     numeric, texts, names = table.of_kind("number"), table.of_kind("text"), table.names
     values = table.rows(0, table.n_rows)
-    samples = [numeric[i] for i in series([names[i] for i in numeric])] or [*numeric]
-    if any(names):
-        is_other = {name: is_clock(name) or is_index(name) for name in names}
-        is_series = len(samples) < len(numeric)
-        samples = [
-            i
-            for i in samples
-            if is_series
-            or (names[i] and channels.looks_like_eeg(names[i]) and not is_other[names[i]])
-        ]
+    samples = [numeric[i] for i in _series([names[i] for i in numeric])]
+    samples = samples or [
+        i for i in numeric if not any(names) or (names[i] and may_be_eeg(names[i]))
+    ]
     while samples and np.isnan(values[:, samples[-1]]).all():
         samples.pop()
     if not samples:
@@ -106,10 +127,112 @@ def _turned(table: Table) -> Table:
     )
 
 
+def _channel_column(table: Table) -> int | None:
+    """The column that says which channel each row belongs to."""
+    if sum(map(is_named_as_eeg, table.names)) > 1:
+        return None
+    for i in table.of_kind("text"):
+        name, labels = table.names[i], list(table.columns[i].labels)
+        is_montage = len(labels) > 2 and "T0" not in labels  # T0 to T2 are customary for tasks
+        is_named = _CHANNEL.fullmatch(name) or (
+            is_montage and may_be_eeg(name) and are_channels(labels[:_MOST_CHANNELS])
+        )
+        if is_named and 0 < len(labels) <= min(table.n_rows / 2, _MOST_CHANNELS):
+            return i
+    for i in table.of_kind("number"):
+        if _CHANNEL.fullmatch(table.names[i]):
+            head = table.column(i)(0, 4 * _MOST_CHANNELS)
+            is_small = ((head == np.rint(head)) & (head >= 0) & (head <= _MOST_CHANNELS)).all()
+            steps = np.diff(head)
+            if is_small and len(head) > 2 and np.isin(steps, (0, 1)).mean() >= 0.5:
+                return i
+    return None
+
+
+def _value_columns(table: Table, key: int, own: Array) -> list[int]:
+    """`own` holds the first rows of one channel."""
+    numeric = [i for i in table.of_kind("number") if i != key]
+    if named := [i for i in numeric if _VALUE.fullmatch(table.names[i])]:
+        return named
+    steps = np.diff(own, axis=0)
+    return [i for i in numeric if may_be_eeg(table.names[i]) and np.mean(steps[:, i] < 0) > 0.1]
+
+
+def _shared_column(column: Column, values: Array, is_first: bool) -> Column:
+    """Name the axes of a table without a header."""
+    if column.name or column.kind != "number":
+        return column
+    if counting_step(values):
+        return Column("sample")
+    return Column("trial") if is_first else Column("other")
+
+
+def _pivoted(table: Table) -> Table | None:
+    """None for another kind of table. Axes and markers come from the first channel's rows."""
+    if (key := _channel_column(table)) is None:
+        return None
+    keys = table.column(key)(0, table.n_rows)
+    _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
+    order = np.argsort(firsts)
+    spelled = table.columns[key].spelled if table.columns[key].labels else code_name
+    names = [spelled(keys[first]) for first in firsts[order]]
+    start, pieces, usual = 0, [], keys[firsts[order][counts[order].argmax()]]
+    for block in table.blocks():
+        pieces.append(block[keys[start : start + len(block)] == usual])
+        start += len(block)
+    own = np.concatenate(pieces)
+    found = _value_columns(table, key, own[:1024]) if len(own) > 1 else []
+    is_key = len(names) > 1 and _CHANNEL.fullmatch(table.names[key])
+    if not found or len(found) >= _MOST_VALUES or (len(found) > 1 and not is_key):
+        return None
+    layout = f"the table has a row per sample and channel ({table.title(key)!r})"
+    if len(found) > 1:
+        titles = listing(map(table.title, found))
+        raise InputError(f"{layout}, but the values could be any of {titles}; keep only one")
+    if counts.min() != counts.max():
+        raise InputError(
+            f"{layout}, but the channels have from {counts.min()} to {counts.max()} rows; give "
+            "each a row for every sample"
+        )
+    rows = np.argsort(keys, kind="stable").reshape(len(names), -1)[order]
+    shared = [i for i in range(len(table.columns)) if i not in (key, *found)]
+    columns = {i: _shared_column(table.columns[i], own[:, i], i == 0) for i in shared}
+    roles = {i: "clock" if c.kind == "time" else by_name(c.name).role for i, c in columns.items()}
+    trials = [i for i in shared if TRIAL.fullmatch(columns[i].name)]
+    kept = [
+        i for i in shared if roles[i] not in ("eeg", "other") or i in trials or columns[i].labels
+    ]
+    for i in (i for i in kept if i in trials or roles[i] == "clock"):
+        _check_alike(table, i, rows, layout)
+    signals = table.column(found[0])(0, table.n_rows)[rows].T
+    value = table.columns[found[0]]
+    unit = value.unit or (value.name if microvolts_per(value.name) else "")
+    prefix = "" if table.columns[key].labels else "ch"
+    return dataclasses.replace(
+        table,
+        columns=[*(columns[i] for i in kept), *(Column(prefix + name, unit) for name in names)],
+        n_rows=len(own),
+        rows=in_memory(np.hstack([own[:, kept], signals])),
+        format=f"{table.format}, a row per sample and channel",
+        left_out=table.left_out
+        | {table.title(i): "describes the rows" for i in shared if i not in kept},
+    )
+
+
+def _check_alike(table: Table, index: int, rows: Array, layout: str) -> None:
+    """Channels may be stamped a moment apart, but their rows must come in the same order."""
+    values = table.column(index)(0, table.n_rows)[rows]
+    if ((np.diff(values) < 0) != (np.diff(values[0]) < 0)).any():
+        raise InputError(
+            f"{layout}, but the channels differ in the order of {table.title(index)!r}; sort the "
+            "rows by it"
+        )
+
+
 def upright(table: Table, options: ReadOptions) -> Table:
     if not table.of_kind("number"):
         return table
     with np.errstate(all="ignore"):
-        if options.time_axis != 1 and (wide := pivoted(table)):
+        if options.time_axis != 1 and (wide := _pivoted(table)):
             return wide
     return table if _has_a_row_per_instant(table, options) else _turned(table)

@@ -10,17 +10,36 @@ from typing import Literal
 import numpy as np
 
 from ...._core.arrays import Array
+from ...._core.channels import LONGEST_NAME, microvolts_per
 from .cells import MISSING, to_float
-from .names import split_unit
 
 Kind = Literal["number", "text", "time"]
 Reader = Callable[[int, int], Array]  # from a start to a stop
 
+PER_SECOND = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e3),
+    **dict.fromkeys(("us", "µs", "μs", "micros", "microseconds"), 1e6),
+    "ns": 1e9,
+}
+_UNIT_SUFFIX = re.compile(
+    r"(.*?)(?:\s*[(\[]([^)\]]*)[)\]]|[ _/]+([^ _/]+)|(?<=[a-z]{4})(Ms|Us|Sec|Millis))"
+)
 TIME_OF_DAY = re.compile(r"(?<!\d)(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d+)?")
 _BLOCK_CELLS = 1 << 19
 _MOST_LABELS = 1 << 17
 _HALF_DAY = 43200
+
+
+@functools.lru_cache(1024)
+def split_unit(name: str) -> tuple[str, str]:
+    """`Fz (mV)` is Fz, in mV. A name with no known unit stays whole."""
+    if len(name) < LONGEST_NAME and (match := _UNIT_SUFFIX.fullmatch(name)):
+        unit = (match[2] or match[3] or match[4] or "").strip()
+        if match[1] and (microvolts_per(unit) or unit.lower() in PER_SECOND):
+            return match[1], unit
+    return name, ""
 
 
 @dataclass
@@ -73,6 +92,11 @@ class Table:
         name = self.columns[index].name
         return f"column {name!r}" if name else self.title(index)
 
+    def signals(self, picks: list[int], start: int, stop: int) -> Array:
+        """Some columns as (channel, time)."""
+        pieces = [block.T[picks] for block in self.blocks(start, stop)]
+        return pieces[0] if len(pieces) == 1 else np.hstack([np.empty((len(picks), 0)), *pieces])
+
     def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[Array]:
         stop = self.n_rows if stop is None else min(stop, self.n_rows)
         length = max(_BLOCK_CELLS // len(self.columns), 16)
@@ -80,9 +104,7 @@ class Table:
             yield self.rows(first, min(first + length, stop))
 
     def column(self, index: int) -> Reader:
-        return lambda start, stop: np.concatenate(
-            [block[:, index].copy() for block in self.blocks(start, stop)]
-        )
+        return lambda start, stop: self.signals([index], start, stop)[0]
 
     def texts(self, index: int) -> list[str]:
         return list(map(self.columns[index].spelled, self.column(index)(0, self.n_rows)))

@@ -6,7 +6,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ...._core import channels
+from ...._core.channels import is_electrode
+from ...._core.classifier import TRIGGER, by_name, may_be_eeg
 from ...._core.errors import InputError
 from .cells import (
     DELIMITERS,
@@ -18,7 +19,7 @@ from .cells import (
     is_number,
     split,
 )
-from .header import Header, counts_columns, find_header, first_row_under_names
+from .header import Header, counts_columns, find_header, first_row_under_names, names_channels
 from .table import TIME_OF_DAY, Column, Kind
 
 _EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
@@ -114,23 +115,32 @@ def _widths(lines: list[str], probed: list[list[str]], delimiter: str) -> range:
     return range(usual, usual + 1)
 
 
-def _kind(name: str, cells: list[str], is_named: bool) -> Kind:
+def _before_rows_widen(lines: list[Line]) -> list[Line]:
+    """muse-lsl adds a cell to every row once a marker has come, but no name to its header."""
+    widths = [text.count(",") for _, text in lines]
+    start = widths.index(widths[-1])
+    is_step = set(widths[:start]) == {widths[-1] - 1} and len(set(widths[start:])) == 1
+    return lines[:start] if is_step and start > 2 and names_channels(lines[0][1]) else lines
+
+
+def _kind(name: str, cells: list[str]) -> Kind:
     """From a column's name and the cells that it fills in some rows."""
-    if is_named and channels.is_marker(name) and all(c.removesuffix(".0").isdigit() for c in cells):
+    if by_name(name) is TRIGGER and all(c.removesuffix(".0").isdigit() for c in cells):
         return "text"  # words may follow the codes
     if not cells:
-        return "number" if channels.looks_like_eeg(name) else "text"
+        is_measure = may_be_eeg(name) or any(map(is_electrode, re.split(r"\W|_", name)))
+        return "number" if is_measure else "text"
     with contextlib.suppress(ValueError):  # a file with a row per channel has very many columns
         sum(map(float, cells))
         return "number"
     if all(map(TIME_OF_DAY.search, cells)):
         return "time"
     n_numbers = sum(map(is_meant_as_number, cells))
-    return "number" if 2 * n_numbers >= len(cells) or channels.is_electrode(name) else "text"
+    return "number" if 2 * n_numbers >= len(cells) or is_electrode(name) else "text"
 
 
 def _first_row(lines: list[Line], delimiter: str, widths: range, filled: list[list[str]]) -> int:
-    numeric = [i for i, cells in enumerate(filled) if cells and _kind("", cells, False) == "number"]
+    numeric = [i for i, cells in enumerate(filled) if cells and _kind("", cells) == "number"]
     for index, (_, text) in enumerate(lines):
         cells = split(text, delimiter)
         if len(cells) in widths and not is_comment(text):
@@ -138,11 +148,12 @@ def _first_row(lines: list[Line], delimiter: str, widths: range, filled: list[li
             is_valid = all(is_meant_as_number(c) or c.lower() in MISSING for c in values)
             if is_valid and (any(values) or (numeric and len(cells) == 1)):
                 return index
-    raise InputError("no line is a row of numbers; is this a table of samples?")
+    raise InputError("the file holds a header but no numbers; is this a table of samples?")
 
 
 def detect_layout(lines: list[Line], decimal: str | None) -> Layout:
     """`lines` are the first that are not blank."""
+    lines = lines and _before_rows_widen(lines)
     numeric = [text for _, text in lines if _DIGIT.search(text) and not is_comment(text)]
     if not numeric:
         raise InputError("the file holds no numbers" if lines else "the file is empty")
@@ -164,15 +175,17 @@ def detect_layout(lines: list[Line], decimal: str | None) -> Layout:
     start = first_row_under_names(lines, _first_row(lines, delimiter, widths, filled), delimiter)
 
     # Most files need no more than their first rows split.
-    has_marks = has_commas and (delimiter != "," or any('"' in text for _, text in lines[start:]))
-    depth = len(lines) if has_marks else start + _PROBED_LINES
+    has_decimal_commas = has_commas and (
+        delimiter != "," or any('"' in text for _, text in lines[start:])
+    )
+    depth = len(lines) if has_decimal_commas else start + _PROBED_LINES
     rows = [(number, split(text, delimiter)) for number, text in lines[start:depth]]
     header = find_header(lines[:start], delimiter, filled)
     if header.names is None and len(rows) > 1 and counts_columns(rows[0][1], rows[1:]):
         header, start, rows = Header(rows[0][1]), start + 1, rows[1:]
     names = header.names or [""] * widths[-1]
     found = [
-        Column(name, unit, _kind(name, cells, bool(header.names)))
+        Column(name, unit, _kind(name, cells))
         for name, unit, cells in zip(
             names,
             itertools.chain(header.units, itertools.repeat("")),

@@ -1,19 +1,28 @@
 """A table's rate and gaps, from its header, its device, its clock and its counter."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ...._core.channels import LONGEST_NAME
+from ...._core.classifier import counting_step, unix_unit
 from ...._core.errors import InputError, warn
 from ...._core.timeline import Gap
-from ...devices import Device
 from . import clocks
 from .clocks import Clock
-from .names import PER_SECOND, is_rate, stated_rate
-from .table import Table
+from .devices import Device
+from .table import PER_SECOND, Table
 
+_RATE = re.compile(
+    r"(?<![a-z])(?:(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|fs|sfreq|srate)"
+    r"[ _]*(?:[(\[]Hz[)\]])?|sampling(?= *:)|time(?=:\d+Hz))"
+    r"(?:[ \"]{0,40}[\t:=,;][\s:=,;\"]{0,40}(?:eeg_)?| (?=[\d.]+ ?k?Hz))"
+    r"(\d{1,6}(?:\.\d+|,\d+(?= ?k?Hz))?(?:e\+?0?\d)?)(?!\.?\d| ?ms) ?(k(?=Hz))?",
+    re.I,
+)
 _SLOWEST_EEG = 20.0
 _DRIFT = 0.03  # between a headset's crystal and the clock of the computer that stamps its samples
 
@@ -35,14 +44,19 @@ class _Reading(NamedTuple):
 
 
 def _stated_rate(table: Table) -> float | None:
-    """Above the table, or in a column of its own."""
+    """In a column of its own, or in a line such as `%Sample Rate = 250 Hz` if no other differs."""
     for index in table.of_kind("number"):
-        if is_rate(table.columns[index].name):
+        if _RATE.match(f"{table.names[index][:LONGEST_NAME]}=1"):
             values = table.column(index)(0, 1024)
             rates = np.unique(values[np.isfinite(values)])
             if len(rates) == 1 and rates[0] > 0:
                 return float(rates[0])
-    return stated_rate([*table.preamble, table.columns[0].name])
+    stated = {
+        float(match[1].replace(",", ".")) * (1e3 if match[2] else 1)
+        for line in (*table.preamble, table.names[0])
+        for match in _RATE.finditer(line[:4096])
+    }
+    return (stated.pop() or None) if len(stated) == 1 else None
 
 
 def _first_unreadable(table: Table, index: int) -> str | None:
@@ -69,7 +83,7 @@ def _read_clock(
         return None
     first = float(read(0, 1)[0])
     unit = "s" if column.kind == "time" else (column.unit or column.name).lower()
-    per_second = PER_SECOND.get(unit) or clocks.unix_unit(first)
+    per_second = PER_SECOND.get(unit) or unix_unit(first)
     if (clock := clocks.follow_clock(read, table.n_rows, per_second, rates)) is None:
         if np.ptp(read(0, 1 << 16)):
             warn(f"{title} does not advance evenly, so the samples may have gaps")
@@ -81,13 +95,13 @@ def _read_clock(
     return _Reading(title, clock, per_second, first, is_statement)
 
 
-def _device_rate(device: Device, measured: float, doubt: float) -> float | None:
+def _device_rate(device: Device, measured: float, error: float) -> float | None:
     if device.rates and measured < _SLOWEST_EEG:
         raise InputError(
             f"this {device.name} file has a row every {1 / measured:.2g} s, so it does not hold "
             "the raw signal; set the recorder to save every sample"
         )
-    return clocks.nearest(measured, device.rates, _DRIFT + min(doubt, 0.1))
+    return clocks.nearest(measured, device.rates, _DRIFT + min(error, 0.1))
 
 
 def _rate(
@@ -98,13 +112,13 @@ def _rate(
         return stated or (float(device.rates[0]) if device and is_fixed else None)
     clock, known = reading.clock, stated or given
     measured = reading.per_second / clock.step
-    nominal = _device_rate(device, measured, clock.doubt) if device else None
+    nominal = _device_rate(device, measured, clock.error) if device else None
     rate = nominal or clocks.rate_of(clock, reading.per_second)
     if reading.is_statement and not stated:
-        fits = given and math.isclose(given, measured, rel_tol=clock.doubt)
+        fits = given and math.isclose(given, measured, rel_tol=clock.error)
         return given if fits else rate
     likely = clocks.likely_rate(clock, reading.per_second)
-    if known and not math.isclose(known, measured, rel_tol=_DRIFT + clock.doubt):
+    if known and not math.isclose(known, measured, rel_tol=_DRIFT + clock.error):
         if reading.is_statement:
             warn(
                 f"the header states {known:g} Hz, but {reading.title} runs at "
@@ -123,11 +137,15 @@ def _rate(
     return known or rate
 
 
-def _joins(table: Table, reading: _Reading | None, counter: int | None) -> list[Gap]:
+def _joins(table: Table, reading: _Reading | None, counters: Sequence[int]) -> list[Gap]:
+    heads = {i: table.column(i)(0, 1024) for i in counters}
+    counting = [i for i, head in heads.items() if len(head) >= 32 and counting_step(head) in (1, 2)]
     labels = {}
-    if counter is not None:
-        leaps = clocks.counter_jumps(table.column(counter), table.n_rows)
-        labels = dict.fromkeys(leaps, f"{table.called(counter)} skips")
+    if counting:
+        # A device's own counter wraps and shows lost samples, unlike row numbers added later.
+        own = max(counting, key=lambda i: ((np.diff(heads[i]) < 0).any(), bool(table.names[i])))
+        leaps = clocks.counter_jumps(table.column(own), table.n_rows)
+        labels = dict.fromkeys(leaps, f"{table.called(own)} skips")
     if reading:
         scale, unit = (reading.per_second, " s") if reading.per_second else (1.0, "")
         for sample, jump in reading.clock.jumps.items():
@@ -138,7 +156,7 @@ def _joins(table: Table, reading: _Reading | None, counter: int | None) -> list[
 def timing(
     table: Table,
     clock_columns: list[int],
-    counter: int | None,
+    counters: Sequence[int],
     device: Device | None,
     given: float | None,
 ) -> Timing:
@@ -151,7 +169,7 @@ def timing(
     with np.errstate(all="ignore"):
         readings = (_read_clock(table, index, needs_rate, rates) for index in clock_columns)
         reading = next(filter(None, readings), None)
-        joins = _joins(table, reading, counter)
+        joins = _joins(table, reading, counters)
     start = reading.first / reading.per_second if reading and reading.per_second else 0.0
     return Timing(_rate(reading, stated, device, given), joins, start)
 

@@ -11,7 +11,9 @@ from .._core.arrays import Array
 from .._core.errors import listing, warn
 from .._core.groups import composed
 from .._core.timeline import Gap, gap_kind, marked_gaps
-from .stream import Events, Mark, Stream, flatten_events, group_spans
+from .stream import Annotation, Events, Stream, flatten_events, group_spans
+
+_SAME_SECONDS = 0.01  # tables of events round their onsets
 
 
 @dataclass(frozen=True)
@@ -40,31 +42,31 @@ class Clock:
             for start, pause in zip(self.bounds[1:-1].tolist(), pauses.tolist(), strict=True)
         ]
 
+    def without_pauses(
+        self, sfreq: float, annotations: Sequence[Annotation], *, crop: bool = False
+    ) -> list[Annotation]:
+        """Timed as if the stretches followed each other. `crop` drops those outside them."""
+        (starts, in_pause), (stops, _) = map(self.samples, _ends(annotations, 1.0))
+        is_lost, n_times = in_pause & (stops <= starts), self.bounds[-1]
+        if crop:
+            is_lost |= (stops < -0.5) | (starts >= n_times + 0.5)
+            starts, stops = np.clip(starts, 0, n_times), np.clip(stops, 0, n_times)
+        labels = (each.label for each in itertools.compress(annotations, is_lost))
+        if lost := [label for label in labels if gap_kind(label) is None]:
+            warn(
+                f"left out {len(lost)} of the events ({listing(dict.fromkeys(lost), 4)}), which "
+                "lie where nothing was recorded; check that the recording is whole"
+            )
+        moved = zip(annotations, starts.tolist(), stops.tolist(), strict=True)
+        return [
+            each._replace(onset=start / sfreq, duration=(stop - start) / sfreq)
+            for each, start, stop in itertools.compress(moved, ~is_lost)
+        ]
 
-def on_samples(marks: Sequence[Mark], clock: Clock, sfreq: float, *, crop: bool) -> list[Mark]:
-    """Timed as if the stretches followed each other. `crop` drops marks outside the recording."""
-    (starts, in_pause), (stops, _) = map(clock.samples, _ends(marks, 1.0))
-    is_lost, n_times = in_pause & (stops <= starts), clock.bounds[-1]
-    if crop:
-        is_lost |= (stops < -0.5) | (starts >= n_times + 0.5)
-        starts, stops = np.clip(starts, 0, n_times), np.clip(stops, 0, n_times)
-    if lost := [m.label for m in itertools.compress(marks, is_lost) if gap_kind(m.label) is None]:
-        warn(
-            f"left out {len(lost)} of the events ({listing(dict.fromkeys(lost), 4)}), which lie "
-            "where nothing was recorded; check that the recording is whole"
-        )
-    return [
-        mark._replace(onset=start / sfreq, duration=(stop - start) / sfreq)
-        for mark, start, stop, drop in zip(
-            marks, starts.tolist(), stops.tolist(), is_lost.tolist(), strict=True
-        )
-        if not drop
-    ]
 
-
-def _coincide(onsets: Array, others: Array) -> Array:
-    """Which onsets have one of the sorted `others` within a sample."""
-    return np.searchsorted(others, onsets + 1, "right") > np.searchsorted(others, onsets - 1)
+def _coincide(onsets: Array, others: Array, within: float = 1) -> Array:
+    """Which onsets have one of the sorted `others` within so many samples."""
+    return others.searchsorted(onsets + within, "right") > others.searchsorted(onsets - within)
 
 
 def _without_echoes(by_channel: dict[str, Events]) -> dict[str, Events]:
@@ -114,68 +116,88 @@ def _add_triggers(events: Events, triggers: Events, codes: dict[str, int]) -> No
                 events[name], codes[name] = onsets, int(code)
 
 
-def _ends(marks: Sequence[Mark], sfreq: float) -> tuple[Array, Array]:
-    onsets, durations = np.array([mark[:2] for mark in marks], float).reshape(-1, 2).T
+def _ends(annotations: Sequence[Annotation], sfreq: float) -> tuple[Array, Array]:
+    onsets, durations = np.array([each[:2] for each in annotations], float).reshape(-1, 2).T
     return onsets * sfreq, (onsets + durations) * sfreq
 
 
-def _gaps(marks: Sequence[Mark], stream: Stream) -> list[Gap]:
-    labels = [mark.label for mark in marks]
-    return marked_gaps(labels, *_ends(marks, stream.sfreq), stream.n_times)
+def _gaps(annotations: Sequence[Annotation], stream: Stream) -> list[Gap]:
+    labels = [each.label for each in annotations]
+    return marked_gaps(labels, *_ends(annotations, stream.sfreq), stream.n_times)
 
 
-def set_timeline(
+def _merged(first: Events, second: Events) -> Events:
+    """Onsets or spans, each in order of time."""
+    merged = first | second
+    for name in first.keys() & second.keys():
+        both = np.concatenate([first[name], second[name]])
+        merged[name] = both[np.argsort(both.reshape(len(both), -1)[:, 0], kind="stable")]
+    return {name: found for name, found in merged.items() if len(found)}
+
+
+def _without_doubles(own: Events, listed: Events, within: float) -> Events:
+    """A table may list the file's events again, under their names or under new ones."""
+    kept, (_, everything) = {}, flatten_events(listed)
+    for name, onsets in own.items():
+        is_double = _coincide(onsets, everything, within)
+        # One annotation at the time of another may be chance, unlike a code or most of a kind.
+        if 2 * is_double.sum() <= len(onsets) or (len(onsets) == 1 and not name.isdecimal()):
+            is_double = _coincide(onsets, listed.get(name, onsets[:0]), within)
+        kept[name] = onsets[~is_double]
+    return kept
+
+
+def annotate(
     stream: Stream,
-    marks: Sequence[Mark],
+    annotations: Sequence[Annotation],
     *,
     triggers: Events | None = None,
-    listed: Sequence[Mark] = (),
-    joins: Sequence[Gap] = (),
+    gaps: Sequence[Gap] = (),
 ) -> None:
-    """Events `listed` in a sidecar replace the file's own, while the gaps of both count."""
-    if any(gap_kind(mark.label) is None for mark in listed):
-        marks, triggers = [mark for mark in marks if gap_kind(mark.label)], None
-    own = {mark[:3] for mark in marks}
-    both = *marks, *(mark for mark in listed if mark[:3] not in own)
-    stream.marks = [mark._replace(label=composed(mark.label)) for mark in both]
-    gaps = [*joins, *_gaps(stream.marks, stream)]
+    """Add to the events and gaps of a stream. What it has already gives way to its double."""
+    added = [each._replace(label=composed(each.label)) for each in annotations]
+    had = {each[:3] for each in stream.annotations}
+    stream.annotations = [*stream.annotations, *(each for each in added if each[:3] not in had)]
+    gaps = [*stream.gaps, *gaps, *_gaps(added, stream)]
     stream.gaps = sorted({gap[:3]: gap for gap in reversed(gaps)}.values())
-    plain = [mark for mark in stream.marks if gap_kind(mark.label) is None]
-    spans = group_spans([mark.label for mark in plain], *np.rint(_ends(plain, stream.sfreq)))
+    plain = [each for each in added if gap_kind(each.label) is None]
+    spans = group_spans([each.label for each in plain], *np.rint(_ends(plain, stream.sfreq)))
     events = {name: table[:, 0].copy() for name, table in spans.items()}
-    stream.codes |= {mark.label: mark.code for mark in plain if mark.code is not None}
+    stream.codes |= {each.label: each.code for each in plain if each.code is not None}
     _add_triggers(events, triggers or {}, stream.codes)
-    events = {name: onsets for name, onsets in events.items() if len(onsets)}
+    own = _without_doubles(stream.events(), events, max(_SAME_SECONDS * stream.sfreq, 1))
+    lasting = {n: t[np.isin(t[:, 0], own.get(n, ()))] for n, t in stream.spans().items()}
+    events, spans = _merged(own, events), _merged(lasting, spans)
     stream.events, stream.spans = lambda: events, lambda: spans
 
 
 def _labels(gap: Gap) -> list[str]:
     if gap.kind == "bad":
         return [gap.label if gap_kind(gap.label) == "bad" else f"BAD_{gap.label}"]
-    # MNE's epochs avoid the first of a join's two marks, and its filters the second.
+    # MNE's epochs avoid the first of a join's two labels, and its filters the second.
     return ["BAD boundary", "EDGE boundary"] if gap.kind == "join" else ["BAD_ACQ_SKIP"]
 
 
-def as_marks(stream: Stream) -> list[Mark]:
+def as_annotations(stream: Stream) -> list[Annotation]:
     """The whole timeline as annotations, under the names that MNE acts on."""
     sfreq, (names, onsets) = stream.sfreq, flatten_events(stream.events())
     keys = list(zip(names.tolist(), onsets.tolist(), strict=True))
-    unmarked, lengths = Counter(keys), (stream.event_stops(names, onsets) - onsets).tolist()
-    marks = []
-    for mark in stream.marks:
-        key, kind = (mark.label, round(mark.onset * sfreq)), gap_kind(mark.label)
-        if kind == "bad" or unmarked[key] > 0:
-            marks.append(mark)
-            unmarked[key] -= 1
+    unwritten, lengths = Counter(keys), (stream.event_stops(names, onsets) - onsets).tolist()
+    annotations = []
+    for each in stream.annotations:
+        key, kind = (each.label, round(each.onset * sfreq)), gap_kind(each.label)
+        if kind == "bad" or unwritten[key] > 0:
+            annotations.append(each)
+            unwritten[key] -= 1
     for (name, at), length in zip(keys, lengths, strict=True):
-        if unmarked[name, at] > 0:
-            marks.append(Mark(at / sfreq, length / sfreq, name))
-            unmarked[name, at] -= 1
-    marked = {gap[:3] for gap in _gaps(marks, stream)}
-    marks += [
-        Mark(gap.start / sfreq, (gap.stop - gap.start) / sfreq, label)
+        if unwritten[name, at] > 0:
+            annotations.append(Annotation(at / sfreq, length / sfreq, name))
+            unwritten[name, at] -= 1
+    written = {gap[:3] for gap in _gaps(annotations, stream)}
+    annotations += [
+        Annotation(gap.start / sfreq, (gap.stop - gap.start) / sfreq, label)
         for gap in stream.gaps
-        if gap[:3] not in marked
+        if gap[:3] not in written
         for label in _labels(gap)
     ]
-    return sorted(marks, key=lambda mark: mark.onset)
+    return sorted(annotations, key=lambda each: each.onset)

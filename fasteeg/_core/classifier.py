@@ -1,0 +1,369 @@
+"""What each channel or column is: EEG, a trigger, a clock or something else.
+
+Every kind of input is judged here. A stated type comes first, then the name, then the unit. The
+values are read only where those leave it open, and what rests on them alone is marked as a guess.
+"""
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .channels import EEG_TYPES, LONGEST_NAME, canonical, is_electrode, microvolts_per
+from .errors import listing, warn
+
+# A "flag" marks made-up samples, and a "subject" column tells apart the recordings in one table.
+Role = Literal["eeg", "trigger", "clock", "counter", "flag", "subject", "other"]
+
+
+class Channel(NamedTuple):
+    """What the input says of a channel."""
+
+    name: str
+    unit: str = ""
+    type: str = ""  # in lower case; "text" or "time" for a column that holds no plain numbers
+    is_declared: bool = False  # a person set the type, so it outweighs the name
+    flaw: str = ""  # why it cannot be used even if it is EEG
+
+
+class Samples(NamedTuple):
+    n_times: int
+    read: Callable[[list[int], int, int], Array]  # channels, start and stop to (..., channel, time)
+
+
+class Verdict(NamedTuple):
+    role: Role
+    reason: str = ""
+    is_guess: bool = False
+
+
+EEG = Verdict("eeg")
+TRIGGER = Verdict("trigger", "a trigger channel")
+CLOCK = Verdict("clock", "is a clock")
+COUNTER = Verdict("counter", "is a counter")
+_SENSOR = Verdict("other", "named as another kind of sensor")
+_STATUS = Verdict("other", "named as a label, a status or a measure")
+_SPARE = Verdict("other", "named as a spare input")
+# The name allows these to be EEG, and the neighbours and the values have the last word.
+_NUMBERED = Verdict("eeg", "is known only by a number")
+_CONTACT = Verdict("eeg", "is one of a numbered series")
+_UNKNOWN = Verdict("other", "has a name of no known kind", True)
+
+# What the values show.
+_PULSES = Verdict("trigger", "holds pulses, as a trigger does", True)
+_CODES = Verdict("other", "holds a few codes", True)
+_SLOW = Verdict("other", "changes too seldom", True)
+_CONSTANT = Verdict("other", "never changes", True)
+EMPTY = Verdict("other", "is empty")
+_TINY = Verdict("other", "is far smaller than the EEG, as an accelerometer is", True)
+
+_MARKER = r"trig(ger)?s?|d?trg|dtrig|ttl|sti(m(ul(us|i))?)?|markers?|mr?k|events?|annotations?"
+# The first pattern that fits a name decides. Those in \b find a word anywhere in it.
+_NAMES = (
+    (r"^(interpolated|valid|validation ?indicator)$", Verdict("flag", "flags made-up samples")),
+    (r"^(t|ts|sec(ond)?s?|ms|millis|zeit|temps|tiempo)$|^elapsed|time ?s?(stamps?)?\b", CLOCK),
+    (r"^(#|n|no|idx|row|unnamed 0|samples?( ?(no|nr|id|num(ber)?))?)$|index$", COUNTER),
+    (r"\b(counter|cnt|sequence|packets?|package)\b", COUNTER),
+    (
+        r"^(id|(subj(ect)?|patient|participant|session|run|recording|file) ?(id|no|name)?)$",
+        Verdict("subject", "tells recordings apart"),
+    ),
+    (
+        r"\b([a-z]?eog[a-z]*|[hv]eo[lrud]?|[lr]oc|luc|rlc|e [12] [am] [12]|[lr]?e[ck]g[a-z]*|"
+        r"[a-z]?emg[a-z]*|chin|(sub)?ment(al)?|[lr]?legs?|resp[a-z]*|(air)?flow|snor[a-z]+|"
+        r"thor(ax)?|chest|abd[a-z]*|nasal|therm(istor)?|effort|s[ap] ?o 2|osat|ox|(et)? ?co 2|"
+        r"pleth?|pulse?|beat|heart|h ?r|pr|ibi|temp|temperature|gsr|eda|ppg|photic|photo(diode)?|"
+        r"light|sound|audio|pos(ition)?|vns|ergo?|acc(el[a-z]*|[xyz])?|gyro?[a-z]*|mot|"
+        r"mag(netometer|[xyz])?|aux|dc|analog|digital|mkr)\b",
+        _SENSOR,
+    ),
+    (rf"\b({_MARKER}) ?(date|duration|onset|latency|count)\b|^marker ?type$", _STATUS),
+    (rf"\b({_MARKER})\b|^(status|din \d+|elements)\b", TRIGGER),
+    (
+        r"\b(batt?(ery)?|status|sync|flag|cq|eq|quality|impedance|labels?|class|target|comments?|"
+        r"notes?|subject|patient|age|sex|gender|session|trial|epoch|condition|onset|offset|start|"
+        r"stop|end|duration|confidence|stage|hypnogram|other|not used|unused|suppr|bursts|"
+        r"delta|theta|alpha|beta|gamma|sampl(e|ing) ?(rate|freq(uency)?))\b|^(y|dt)$|^-+ ?\d*$",
+        _STATUS,
+    ),
+    (r"^(cm|drl|cms|(x|bip|ex ?g|ext) \d+|\$ ?a \d)\b", _SPARE),
+    (r"^((exg )?(ch(an(nel)?)?|electrode|[ck]anal|e) \d+|eeg( ch(an(nel)?)?)? \d+)\b", _NUMBERED),
+    (r"\b(eeg|ear|mast(oid)?|vertex)\b|^(raw|[lr](e|m|pa)|ref( \d)?)$", EEG),
+)
+# Names that surgeons also give to depth electrodes, such as ACC for the anterior cingulate.
+_ANATOMY = ("LOC", "ROC", "ACC", "TEMP", "MOT", "POS", "PR", "HR", "CM", "X")
+_VOLTS = ("v", "volt", "volts")
+_LEAST_CONTACTS = 3
+_LEAST_MONTAGE = 4  # electrodes, beside which a stray name is more likely another sensor
+_FULL_MONTAGE = 16
+
+_HEAD = 1024  # samples, from which most is judged
+_LEAST_SAMPLES = 32
+_BLOCK_VALUES = 1 << 16
+_SELDOM = 0.2  # the share of samples at which a column changes, below which it is no signal
+_MOST_CODES = 32
+_LARGEST_FLAG = 255  # a column that rests above this is an amplifier at its limit
+
+
+@functools.lru_cache(4096)
+def by_name(name: str) -> Verdict:
+    """What a name says by itself."""
+    # `EEG.MarkerValue2` becomes `eeg marker value 2`.
+    words = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", name[:LONGEST_NAME])
+    words = re.sub(r"[^a-z\d#$-]+|(?<=[a-z\d])-", " ", words.lower()).strip()
+    bare = re.sub(r"^(eeg|pol) (?!\d|ch(an(nel)?)? )", "", words)
+    fitting = (verdict for pattern, verdict in _NAMES if re.search(pattern, bare))
+    return next(fitting, EEG if is_electrode(name) or words.startswith("eeg ") else _UNKNOWN)
+
+
+def is_named_as_eeg(name: str) -> bool:
+    return by_name(name).role == "eeg"
+
+
+def may_be_eeg(name: str) -> bool:
+    """Whether nothing in the name speaks against it."""
+    return by_name(name) in (EEG, _NUMBERED, _SPARE, _UNKNOWN)
+
+
+def unix_unit(time: float) -> float | None:
+    """Ticks per second, if this is a Unix time between 2001 and 2096."""
+    return next((ticks for ticks in (1, 1e3, 1e6, 1e9) if 1e9 <= time / ticks < 4e9), None)
+
+
+def counting_step(values: Array) -> float | None:
+    """The step of whole numbers that count, perhaps by packets and starting again."""
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
+    if not (steps > 0).any() or (values != np.rint(values)).any():
+        return None
+    step = float(np.median(steps[steps > 0]))
+    counts = np.mean(steps == step)
+    return step if counts > 0.3 and counts + np.mean(steps == 0) > 0.8 else None
+
+
+def _stated(channel: Channel, has_voltages: bool) -> Verdict:
+    """From a channel's type, name and unit."""
+    named, kind = by_name(channel.name), channel.type
+    if kind in EEG_TYPES:
+        if may_be_eeg(channel.name):
+            return EEG
+        return Verdict("eeg", "named as something else", True) if channel.is_declared else named
+    if kind and by_name(kind) in (TRIGGER, CLOCK, COUNTER):
+        return by_name(kind)
+    if kind in ("misc", "text") and not channel.is_declared and named.role not in ("eeg", "other"):
+        return named
+    if kind:
+        reason = "holds text" if kind == "text" else f"its type is {kind.upper()}"
+        return Verdict("other", channel.flaw or reason)
+    if has_voltages and may_be_eeg(channel.name) and is_other_quantity(channel.unit):
+        return Verdict("other", f"its unit, {channel.unit}, is not a voltage")
+    return named
+
+
+def is_other_quantity(unit: str) -> bool:
+    """As "%" is. A blank unit is not, nor a garbled voltage such as ".V"."""
+    is_blank = unit.lower() in ("", "n/a", "none", "unknown", "?", "-")
+    return not is_blank and not unit.lower().endswith(_VOLTS)
+
+
+def _with_neighbours(channels: Sequence[Channel], verdicts: list[Verdict]) -> list[Verdict]:
+    """What the names say together."""
+    open_ = [i for i, channel in enumerate(channels) if channel.name and not channel.type]
+    names = {i: canonical(channels[i].name[:LONGEST_NAME]) for i in open_}
+    sites = {name for i, name in names.items() if verdicts[i] is EEG and is_electrode(name)}
+    stems = {i: m[1] for i, name in names.items() if (m := re.fullmatch(r"(\D*)\d+(-.*)?", name))}
+    sizes = Counter(stem for i, stem in stems.items() if verdicts[i] is not EEG)
+    numbered = {i for i in open_ if verdicts[i] is _NUMBERED or names[i].isdecimal()}
+    is_montage = len(sites) >= min(max(len(numbered) + 1, _LEAST_MONTAGE), _FULL_MONTAGE)
+    series = {i for i, stem in stems.items() if sizes[stem] >= _LEAST_CONTACTS}
+    has_shafts = any(verdicts[i] is _UNKNOWN for i in series - numbered)
+    are_points = {"X", "Y", "Z"} <= set(names.values())
+    for i, name in names.items():
+        if are_points and name in ("X", "Y", "Z"):
+            verdicts[i] = Verdict("other", "named as a coordinate")
+        elif i in numbered and is_montage:
+            verdicts[i] = Verdict("other", "is a numbered input beside named electrodes", True)
+        elif verdicts[i] is _UNKNOWN and sites.intersection(
+            map(canonical, re.split(r"\W|_", name))
+        ):
+            verdicts[i] = _STATUS  # as HSI_TP9 is a measure of TP9
+        elif verdicts[i] is _UNKNOWN and i in series:
+            verdicts[i] = _CONTACT
+        elif i in series and stems[i].strip() in _ANATOMY and sizes[stems[i]] > _LEAST_CONTACTS:
+            verdicts[i] = _CONTACT if has_shafts else verdicts[i]._replace(is_guess=True)
+    return verdicts
+
+
+class _Values:
+    """What the samples of some channels show. Only those that start still are read in full."""
+
+    def __init__(self, channels: Sequence[Channel], samples: Samples, picks: list[int]) -> None:
+        self._samples = samples
+        head = self._read(picks, 0, _HEAD)
+        steps, count = np.diff(head), max(head.shape[1] - 1, 1)
+        falls, moves = (steps < 0).sum(axis=1) / count, (np.abs(steps) > 0).sum(axis=1) / count
+        sizes = np.nansum(np.abs(steps), axis=1) / count
+        sizes *= [microvolts_per(channels[i].unit) or 1 for i in picks]
+        self.head = dict(zip(picks, head, strict=True))
+        self.step_size = dict(zip(picks, sizes.tolist(), strict=True))
+        self._falls = dict(zip(picks, falls.tolist(), strict=True))
+        self._is_still = dict(zip(picks, (moves < _SELDOM).tolist(), strict=True))
+
+    def _read(self, picks: list[int], start: int, stop: int) -> Array:
+        data = self._samples.read(picks, start, min(stop, self._samples.n_times))
+        return np.asarray(data[0] if data.ndim == 3 else data, np.float64)
+
+    def verdicts(self, picks: list[int]) -> dict[int, Verdict]:
+        """For those that are not signals."""
+        found = {i: axis for i in picks if self._falls[i] < 0.3 and (axis := self._axis(i))}
+        still = [i for i in picks if i not in found and self._is_still[i]]
+        return found | (self._still(still) if still else {})
+
+    def _axis(self, i: int) -> Verdict | None:
+        head, falls, n_times = self.head[i], self._falls[i], self._samples.n_times
+        if unix_unit(head[0]) and 0 <= head[-1] - head[0] < 1e-3 * head[0]:
+            return CLOCK
+        if len(head) <= 8 or falls >= 0.1 or not head.max() > head.min():
+            return None
+        if counting_step(head) in (1, 2):
+            return COUNTER
+        steps = np.diff(head)
+        errors = np.abs(steps / np.median(steps) - 1)
+        if falls or np.mean(errors < 1e-3) > 0.9:  # a clock may start again
+            return CLOCK if np.mean(errors < 0.5) > 0.9 else None
+        # A slow wave also starts like a clock, but does not go on rising to the end.
+        places = np.unique(np.linspace(0, n_times - 1, 16).astype(int)).tolist()
+        pace = np.diff([self._read([i], at, at + 1)[0, 0] for at in places]) / np.diff(places)
+        is_code = self._is_still[i] and np.count_nonzero(steps) < 2
+        return CLOCK if pace.min() > 0.5 * np.median(pace) > 0 and not is_code else None
+
+    def _still(self, picks: list[int]) -> dict[int, Verdict]:
+        n_times, length = self._samples.n_times, max(_BLOCK_VALUES // len(picks), _HEAD)
+        seen: dict[int, set[float]] = {i: set() for i in picks}
+        changes, zeros = np.zeros((2, len(picks)))
+        for start in range(0, n_times, length):
+            block = self._read(picks, start, start + length)
+            changes += (np.abs(np.diff(block)) > 0).sum(axis=1)
+            zeros += (~(np.abs(block) > 0)).sum(axis=1)
+            for row, levels in zip(block, seen.values(), strict=True):
+                if len(levels) <= _MOST_CODES:
+                    levels.update(np.unique(row[~np.isnan(row)])[: _MOST_CODES + 1].tolist())
+        found = {}
+        for (i, levels), n_changes, n_zeros in zip(seen.items(), changes, zeros, strict=True):
+            if not levels:
+                found[i] = EMPTY
+            elif n_times < _LEAST_SAMPLES or n_changes >= _SELDOM * n_times:
+                continue
+            elif len(levels) == 1:
+                found[i] = _CONSTANT
+            elif not all(map(float.is_integer, levels)):
+                found[i] = _SLOW
+            elif 2 * n_zeros > n_times:
+                found[i] = _PULSES
+            else:
+                found[i] = _CODES if len(levels) <= _MOST_CODES else _SLOW
+        return found
+
+
+def _with_values(
+    channels: Sequence[Channel], verdicts: list[Verdict], samples: Samples
+) -> list[Verdict]:
+    """Settle what the names have left open."""
+    if not (open_ := [i for i, v in enumerate(verdicts) if v in (_NUMBERED, _CONTACT, _UNKNOWN)]):
+        return verdicts
+    known = [i for i, verdict in enumerate(verdicts) if verdict in (EEG, _NUMBERED)]
+    values = _Values(channels, samples, sorted({*open_, *known[:_FULL_MONTAGE]}))
+    shown = values.verdicts(open_)
+    signals = sorted({*known, *open_} - shown.keys())
+    sizes = [size for i in known or signals if (size := values.step_size.get(i))]
+    usual = float(np.median(sizes)) if sizes else 0.0
+    # A device's log is full of other things, while a plain matrix keeps even its flat channels.
+    is_log = any(
+        unix_unit(values.head[i][0]) or (np.diff(values.head[i]) < 0).any()
+        for i, verdict in shown.items()
+        if verdict in (CLOCK, COUNTER)
+    )
+
+    def settled(i: int) -> Verdict:
+        found, size, level = shown.get(i), values.step_size[i], abs(values.head[i][0])
+        is_stray = verdicts[i] is _UNKNOWN and bool(known)
+        is_inside = bool(signals) and signals[0] < i < signals[-1]
+        if found is _CODES and level <= _LARGEST_FLAG:
+            return EEG if verdicts[i] is _NUMBERED and is_inside else found
+        if found in (_CODES, _SLOW, _CONSTANT):
+            if is_stray and not is_inside:
+                return found._replace(is_guess=found is not _CONSTANT)
+            if is_stray or is_log:
+                return found._replace(role="eeg") if level > _LARGEST_FLAG else found
+            return EEG
+        if found:
+            return EEG if found is EMPTY and is_inside and not is_stray else found
+        is_tiny = size < usual / 100 and np.abs(values.head[i]).max() <= 16
+        if is_tiny and verdicts[i] is not _NUMBERED and (known or is_log):
+            return _TINY
+        if not is_stray:
+            return EEG
+        is_alike = not usual or usual / 20 <= size <= usual * 20
+        # A misspelt electrode lies among the others, or starts as one does.
+        is_near = known[0] < i < known[-1] or is_electrode(channels[i].name[:-1])
+        is_kept = is_alike and (is_near or len(known) < _LEAST_MONTAGE)
+        return _UNKNOWN._replace(role="eeg") if is_kept else _UNKNOWN
+
+    return [
+        settled(i) if v in (_NUMBERED, _CONTACT, _UNKNOWN) else v for i, v in enumerate(verdicts)
+    ]
+
+
+def _last_resort(
+    channels: Sequence[Channel], named: list[Verdict], verdicts: list[Verdict]
+) -> list[Verdict]:
+    """Where nothing is EEG, the signals may be called `Bip1`, `trial 2` or `y`, or be ramps."""
+    is_alone = len(channels) == 1
+
+    def promoted(channel: Channel, said: Verdict, found: Verdict) -> Verdict:
+        name = channel.name.lower()
+        is_title = is_alone and (len(name.split()) > 2 or said is COUNTER)
+        is_label = said is _STATUS and (name == "y" or re.search(r"\d", name))
+        if not (channel.type or channel.flaw) and (
+            said.reason == _SPARE.reason or is_label or is_title
+        ):
+            return EEG
+        is_axis = found in (CLOCK, COUNTER) and channel is channels[0] and not is_alone
+        if said in (_NUMBERED, _CONTACT, _UNKNOWN) and found is not EMPTY and not is_axis:
+            return found._replace(role="eeg", is_guess=found in (_CODES, _PULSES))
+        return found
+
+    return list(map(promoted, channels, named, verdicts))
+
+
+def classify(channels: Sequence[Channel], samples: Samples) -> list[Verdict]:
+    """A verdict for each channel."""
+    has_voltages = any(c.unit.lower().endswith(_VOLTS) for c in channels)
+    named = _with_neighbours(channels, [_stated(channel, has_voltages) for channel in channels])
+    for i, (channel, said) in enumerate(zip(channels, named, strict=True)):
+        if channel.flaw and (said.role == "eeg" or said.is_guess):
+            named[i] = Verdict("other", channel.flaw, said.role == "eeg")
+    with np.errstate(all="ignore"):
+        verdicts = _with_values(channels, named, samples)
+    has_eeg = any(verdict.role == "eeg" for verdict in verdicts)
+    return verdicts if has_eeg else _last_resort(channels, named, verdicts)
+
+
+def warn_of_guesses(names: Sequence[str], verdicts: Sequence[Verdict], remedy: str) -> None:
+    """One warning for all that was left out or kept without a sure reason."""
+    guesses: dict[tuple[Role, str], list[str]] = {}
+    for name, verdict in zip(names, verdicts, strict=True):
+        if verdict.is_guess:
+            guesses.setdefault(verdict[:2], []).append(name)
+    outcomes = {"eeg": "took channel {} as EEG", "trigger": "took channel {} as a trigger"}
+    parts = [
+        outcomes.get(role, "left out channel {}").format(listing(found, 24))
+        + (f", {reason}" if reason.startswith(("named", "marked")) else f", which {reason}")
+        for (role, reason), found in guesses.items()
+    ]
+    if parts:
+        warn("; ".join([*parts, remedy]))
