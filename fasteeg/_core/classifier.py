@@ -84,7 +84,7 @@ _NAMES = (
     (rf"\b({_MARKER}) ?(date|duration|onset|latency|count)\b|^marker ?type$", _STATUS),
     (rf"\b({_MARKER})\b|^(status|din \d+|elements)\b", TRIGGER),
     (
-        r"\b(batt?(ery)?|status|sync|flag|cq|eq|quality|impedance|labels?|class|target|comments?|"
+        r"\b(batt?(ery)?|status|sync|flag|bit|cq|eq|quality|impedance|labels?|class|target|comments?|"
         r"notes?|subject|patient|age|sex|gender|session|trial|epoch|condition|onset|offset|start|"
         r"stop|end|duration|confidence|stage|hypnogram|other|not used|unused|suppr|bursts|"
         r"delta|theta|alpha|beta|gamma|sampl(e|ing) ?(rate|freq(uency)?))\b|^(y|dt)$|^-+ ?\d*$",
@@ -115,7 +115,7 @@ def by_name(name: str) -> Verdict:
     # `EEG.MarkerValue2` becomes `eeg marker value 2`.
     words = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", name[:LONGEST_NAME])
     words = re.sub(r"[^a-z\d#$-]+|(?<=[a-z\d])-", " ", words.lower()).strip()
-    bare = re.sub(r"^(eeg|pol) (?!\d|ch(an(nel)?)? )", "", words)
+    bare = re.sub(r"^(eeg|pol) (?!\d|sec|ch(an(nel)?)? )", "", words or "-" * bool(name))
     fitting = (verdict for pattern, verdict in _NAMES if re.search(pattern, bare))
     return next(fitting, EEG if is_electrode(name) or words.startswith("eeg ") else _UNKNOWN)
 

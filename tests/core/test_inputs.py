@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 
 import fasteeg
+from fasteeg._core.inputs import unwrap
 from tests.closeness import assert_close
 
 NAMES = ["Fz", "Cz", "Pz"]
@@ -113,8 +114,8 @@ def test_a_table_without_telling_labels_is_an_array_of_rows(x):
 
 
 def test_tables_that_are_not_one_recording_are_refused(x, epochs):
-    with pytest.raises(fasteeg.InputError, match="column note does not hold numbers"):
-        fasteeg.ftmdf(pd.DataFrame(x.T, columns=NAMES).assign(note="rest"))
+    with pytest.raises(fasteeg.InputError, match="column Cz does not hold numbers"):
+        fasteeg.ftmdf(pd.DataFrame(x.T, columns=NAMES).assign(Cz="rest"))
     with pytest.raises(fasteeg.InputError, match="several trials"):
         fasteeg.ftmdf(epochs[:2].to_data_frame().drop(columns="condition"))
 
@@ -216,3 +217,19 @@ def test_a_list_of_epochs_is_their_trials_in_turn(epochs):
 def test_an_option_without_effect_gets_a_warning(x):
     with pytest.warns(fasteeg.InputWarning, match="n_cycles has no effect on cgau4"):
         fasteeg.cwt(x, scales=3, n_cycles=3)
+
+
+def test_the_advice_for_a_transposed_array_fits_the_function(rng):
+    with pytest.warns(fasteeg.InputWarning, match=r"pass x\.T if time runs down the rows$"):
+        unwrap(rng.normal(size=(3000, 19)))
+
+
+def test_a_recording_prints_what_it_holds(x):
+    gaps = (fasteeg.Gap(9, 9, "join"),)
+    assert repr(fasteeg.Recording(x, 100, NAMES, {"go": np.array([5, 9])}, gaps=gaps)) == (
+        "<Recording in µV: 600 samples (6 s at 100 Hz)\n"
+        "  3 channels: Fz, Cz, Pz\n  events: go (2)\n  gaps: join (1)>"
+    )
+    many = fasteeg.Recording(np.zeros((7, 99, 50)), 100, list(map(str, range(99))), tmin=-0.1)
+    assert repr(many).startswith("<Recording in µV: 7 trials from -0.1 s, 50 samples")
+    assert len(repr(many)) < 200

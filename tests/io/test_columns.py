@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import fasteeg
-from fasteeg._core.errors import NotARecordingError
 from tests.io.exports import (
     COUNT,
     SIX,
@@ -35,8 +34,9 @@ def table(tmp_path):
 def test_a_log_without_names_loses_its_counter_clock_and_flags(table):
     stream = table(*lines(COUNT, eeg(6), motion(3), np.full(N, 192), unix(250), pulses()))
     np.testing.assert_array_equal(stream.data, eeg(6).T)
-    assert (stream.sfreq, stream.onsets, len(stream.left_out)) == (250, {}, 7)
-    assert "left out as unlike EEG: ch7, ch8, ch9, ch10, ch11" in stream.notes
+    assert (stream.sfreq, stream.onsets, len(stream.left_out)) == (250, {"1": [200, 400]}, 7)
+    assert "left out channel ch7, ch8, ch9, which is far smaller" in stream.notes
+    assert "took channel ch11 as a trigger" in stream.notes
 
 
 def test_a_plain_matrix_keeps_its_flat_channel_but_not_its_labels(table):
@@ -49,7 +49,7 @@ def test_a_plain_matrix_keeps_its_flat_channel_but_not_its_labels(table):
 def test_unknown_names_are_judged_by_their_neighbours_and_values(table):
     stream = table(f"{NAMES},Lux,eyeDetection,Pupil", *lines(eeg(6), motion(1), pulses(), eeg(1)))
     assert (stream.ch_names, list(stream.left_out)) == (SIX, ["Lux", "eyeDetection", "Pupil"])
-    assert "unlike EEG: Pupil;" in stream.notes
+    assert "left out channel Pupil," in stream.notes
     assert table("Fz,Cz,=1+1,Lux", *lines(eeg(3), motion(1))).ch_names == ["Fz", "Cz", "=1+1"]
     assert table("left,right,mood", *lines(eeg(2), pulses())).ch_names == ["left", "right"]
     assert table("Fz,Lux", *lines(eeg(1), motion(1))).ch_names == ["Fz"]
@@ -245,40 +245,6 @@ def test_events_are_not_invented(table):
     assert "varies like a signal" in stream.notes
 
 
-STAGES = np.repeat([0, 1, 2, 3, 2, 5, 2, 0], 12)
-NO_RECORDINGS = {
-    "prose": ["Five sets (A-E) hold 100 segments each.", "The rate is 173.61 Hz, with 12 bits."],
-    "no digits": ["Ask the lab about these files."],
-    "list": [f"Set {name}: 100 files of 23.6 s" for name in "ABCDE"],
-    "summary": [
-        "Data Sampling Rate: 256 Hz",
-        "Channel 1: FP1-F7",
-        "Seizure Start Time: 29 seconds",
-    ],
-    "stage codes": lines(STAGES),
-    "stage words": lines(np.array(["W", "N1", "N2", "N3", "", "REM"])[STAGES]),
-    "stage table": ["onset,duration,stage", *lines(30 * np.arange(96), np.full(96, 30), STAGES)],
-    "timed stages": lines(30 * np.arange(96), STAGES, sep="\t"),
-    "participants": ["id,age,sex", "1,34,f", "2,41,m", "3,29,f", "4,50,m"],
-}
-
-
-@pytest.mark.parametrize("kind", NO_RECORDINGS)
-def test_what_is_no_recording_says_so(table, kind):
-    with pytest.raises(NotARecordingError):
-        table(*NO_RECORDINGS[kind], name="x.txt")
-
-
-@pytest.mark.parametrize(
-    "rows",
-    [[NAMES], ["ECG", *lines(eeg(1))], [*lines(eeg(1)), "the end"], ["1", "-", "2"], ["1", "2-3"]],
-)
-def test_a_broken_recording_is_not_passed_over_as_prose(table, rows):
-    with pytest.raises(fasteeg.InputError) as caught:
-        table(*rows)
-    assert not isinstance(caught.value, NotARecordingError)
-
-
 def test_signals_under_odd_names_stay_signals(table):
     assert len(table("AF3,F7,F3,P,O1,O2,Cz_", *lines(eeg(7))).ch_names) == 7
     assert len(table("trial1,trial2,trial3", *lines(eeg(3))).ch_names) == 3
@@ -333,10 +299,8 @@ def test_electrodes_called_values_are_told_from_the_gyroscope(table):
     assert table(",".join(names), *lines(eeg(8))).ch_names == names[:6]
 
 
-def test_a_lone_y_is_a_signal_unless_it_holds_classes(table):
+def test_a_lone_y_is_a_signal(table):
     np.testing.assert_array_equal(table("time,y", *lines(unix(250), eeg(1))).data, eeg(1).T)
-    with pytest.raises(NotARecordingError):
-        table("time,y", *lines(unix(250), pulses()))
 
 
 def test_an_unnamed_index_of_unix_times_is_a_clock(table):
@@ -353,30 +317,21 @@ def test_openvibe_codes_at_one_sample_stay_apart(table):
     assert stream.onsets == {"769": [200, 400], "786": [200]}
 
 
-def test_an_events_table_serves_a_recording_without_events(table, tmp_path):
+def test_an_events_table_adds_to_those_of_a_table(table, tmp_path):
     listed = "onset\tduration\ttrial_type", "0.4\t0\tgo", "1\t0.2\tBAD_blink", "2\tn/a\tgo"
     written(tmp_path / "x_events.tsv", *listed)
     stream = table(NAMES, *lines(eeg(6)), sfreq=250)
     assert stream.onsets == {"go": [100, 500]}
     assert [gap[:3] for gap in stream.gaps] == [(250, 300, "bad")]
     assert fasteeg.read(tmp_path, sfreq=250).events["go"].tolist() == [100, 500]
-    assert table(f"{NAMES},marker", *lines(eeg(6), pulses()), sfreq=250).onsets == {"1": [200, 400]}
+    both = table(f"{NAMES},marker", *lines(eeg(6), pulses()), sfreq=250).onsets
+    assert both == {"1": [200, 400], "go": [100, 500]}
     assert table(NAMES, *lines(eeg(6)), name="other.csv", sfreq=250).onsets == {}
 
 
-COMPANIONS = {
-    "prose": ["These were recorded in two rooms of the lab.", "1. Quiet: 55 dB", "2. Loud: 75 dB"],
-    "sleep stages": [
-        "Date, Time, Recording onset, Duration, Annotation",
-        *(f"01.01.01, 23.{i:02d}.00, {60 * i}, 30, Sleep stage W" for i in range(30)),
-    ],
-    "other codes": [f"{i // 20 % 5}\t0" for i in range(200)],
-    "people": ["Subject,Age,Score", *(f"s{i},{20 + i % 7},{i * i % 11}.5" for i in range(36))],
-    "positions": ["label,x,y,z", *lines(SIX, eeg(3, 6))],
-}
-
-
-@pytest.mark.parametrize("what", COMPANIONS)
-def test_what_comes_with_a_data_set_is_no_recording(table, what):
-    with pytest.raises(NotARecordingError, match=what):
-        table(*COMPANIONS[what])
+def test_recordings_in_one_table_are_joined_where_their_subject_changes(table):
+    for subjects in (np.repeat(["ann", "bob"], N // 2), np.repeat([7, 9], N // 2)):
+        stream = table(f"{NAMES},ID", *lines(eeg(6), subjects))
+        assert (stream.ch_names, stream.joins) == (SIX, [300])
+        assert "'ID' changes before sample 300" in stream.notes
+    assert table(f"{NAMES},ID", *lines(eeg(6), range(N))).notes == ""

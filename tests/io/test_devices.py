@@ -79,6 +79,16 @@ EXPORTS = {
         lines(GANGLION_COUNT, eeg(4), motion(3), np.zeros((N, 5)), unix(200), pulses(), sep="\t"),
         *(4, 200, MARKED),
     ),
+    "BrainFlow Ganglion, firmware 3": (
+        lines(100 + np.arange(N) // 2 % 100, eeg(4), np.zeros((N, 8)), unix(200), pulses()),
+        *(4, 200, MARKED),
+    ),
+    "BrainFlow Muse 2016": (
+        lines(500 + np.arange(N) // 12, eeg(4), unix(256), pulses()),
+        4,
+        256,
+        MARKED,
+    ),
     "BrainFlow Unicorn": (lines(UNICORN, unix(250), pulses()), 8, 250, MARKED),
     "Unicorn without names": (UNICORN, 8, 250, {}),
     "muse-lsl": (
@@ -289,3 +299,13 @@ def test_dsi_names_outrank_the_remark_that_numbers_them(tmp_path):
     rows = lines(np.arange(N) / 300, eeg(2), pulses(), ZEROS, COUNT)
     stream = reading(written(tmp_path / "x.csv", *head, *rows))
     assert (stream.ch_names, stream.sfreq, stream.onsets) == (["S1", "S2"], 300, MARKED)
+
+
+@pytest.mark.parametrize("n_before", [12, 196, 300, 30_000])
+def test_muse_lsl_adds_a_cell_once_a_marker_has_come(tmp_path, n_before):
+    count = n_before + N
+    rows = lines(unix(256, count).round(3), eeg(5, count))
+    rows[n_before:] = lines(rows[n_before:], pulses())
+    stream = reading(written(tmp_path / "x.csv", f"timestamps,{','.join(MUSE)},Right AUX", *rows))
+    np.testing.assert_array_equal(stream.data, eeg(5, count).T[:4])
+    assert (stream.onsets, stream.notes) == ({"1": [n_before + 200, n_before + 400]}, "")

@@ -12,6 +12,7 @@ from fasteeg.io.finding.sources import find
 from fasteeg.io.formats.edf import records
 from fasteeg.io.reader import opened
 from fasteeg.io.stream import ReadOptions
+from tests.io.exports import reading
 from tests.io.recorders import (
     Trace,
     edf,
@@ -197,12 +198,10 @@ def test_fillers_and_slow_signals_are_left_out_and_twins_numbered(tmp_path):
     filler = Trace("Oz", DATA[0], limits=(0, 0, -1, 1))
     traces = [Trace("T8-P8", DATA[0]), filler, Trace("T8-P8", DATA[1]), Trace("ch9", DATA[0, :10])]
     path = edf(tmp_path / "x.edf", traces, 10)
-    with stream_of(path) as stream:
-        assert stream.ch_names == ["T8-P8-0", "T8-P8-1"]
-        assert stream.left_out == {
-            "Oz": "its header gives no range of values",
-            "ch9": "its rate is not that of the EEG",
-        }
+    stream = reading(path)
+    assert (stream.ch_names, list(stream.left_out)) == (["T8-P8-0", "T8-P8-1"], ["Oz", "ch9"])
+    assert "Oz, which has no range of values" in stream.notes
+    assert "ch9, which has another rate" in stream.notes
     with pytest.warns(fasteeg.InputWarning, match="Oz has no range"):
         fasteeg.read(path, channels="Oz")
     np.testing.assert_array_equal(fasteeg.read(path, channels="T8-P8").data, DATA)
@@ -225,9 +224,11 @@ def test_trigger_signals_give_events_at_the_rate_of_the_eeg(tmp_path, trigger, o
 
 def test_an_analogue_input_named_trigger_gives_no_events(tmp_path):
     traces, texts = [*EEG, Trace("Trigger", 100 + DATA[0])], record_texts(range(10), [(1, "go")])
-    with stream_of(edf(tmp_path / "x.edf", traces, 10, texts=texts)) as stream:
-        assert list(stream.events()) == ["go"]
-        assert "analogue" in stream.left_out["Trigger"]
+    stream = reading(edf(tmp_path / "x.edf", traces, 10, texts=texts))
+    assert list(stream.onsets) == ["go"]
+    assert "Trigger varies like a signal" in stream.notes
+    slow = Trace("Event marker", 900 + DATA[0, :100], "")  # as in Sleep-EDF
+    assert not reading(edf(tmp_path / "x.edf", [*EEG, slow], 10)).notes
 
 
 def test_a_markers_type_does_not_double_its_value(tmp_path):
@@ -257,3 +258,29 @@ def test_a_hypnogram_is_no_recording(tmp_path):
         pass
     edf(tmp_path / "x.edf", EEG, 10)
     assert fasteeg.read(tmp_path).ch_names == ["Fz", "Cz"]
+
+
+def test_samples_that_an_emotiv_made_up_are_bad(tmp_path):
+    flags = Trace("INTERPOLATED", 2 * (np.arange(1000) // 100 == 3), limits=(0, 16000, 0, 31200))
+    assert gaps_of(fasteeg.read(edf(tmp_path / "x.edf", [flags, *EEG], 10))) == [(300, 400, "bad")]
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        (["7 note"], {"go": [100, 200], "5": [300], "note": [700]}),
+        (["1.004 go", "4 go"], {"go": [100, 200, 400], "5": [300]}),
+        (["1 left", "2 right", "3 cue"], {"left": [100], "right": [200], "cue": [300]}),
+        (["1 note"], {"go": [100, 200], "5": [300], "note": [100]}),
+    ],
+    ids=["others", "the same again", "renamed", "at one time by chance"],
+)
+def test_a_table_beside_the_file_adds_its_events_without_doubles(tmp_path, rows, expected):
+    texts = record_texts(range(10), [(1, "go"), (2, "go")])
+    path = edf(
+        tmp_path / "x.edf", [*EEG, Trace("Trigger", pulses(1000, {300: 5}))], 10, texts=texts
+    )
+    (tmp_path / "x_events.tsv").write_text(
+        "\n".join(["onset trial_type", *rows]).replace(" ", "\t")
+    )
+    assert events_of(path) == expected

@@ -11,7 +11,7 @@ import fasteeg
 from fasteeg.io.finding import archives
 from fasteeg.io.formats.arrays.blocks import Block, runs_stream
 from fasteeg.io.stream import ReadOptions
-from tests.io.exports import SIX, eeg, reading
+from tests.io.exports import SIX, eeg, pulses, reading
 
 TRIALS = eeg(6, 200).reshape(4, 50, 6).transpose(0, 2, 1)
 TIME = np.arange(50) / 100 - 0.1
@@ -84,7 +84,7 @@ def test_fieldtrip_types_and_units_follow_the_labels(save):
     header["chantype"] = cell("eeg", "eog", *["eeg"] * 5)
     stream = reading(save(d=fieldtrip(TRIALS, hdr=header)))
     np.testing.assert_allclose(stream.data, 1e3 * TRIALS[:, 1:])
-    assert stream.left_out == {"Fp1": "has the type eog"}
+    assert stream.left_out == {"Fp1": "its type is EOG"}
 
 
 @pytest.mark.parametrize("name", ["fieldtrip_epoched_v7.mat", "fieldtrip_raw_v73.mat"])
@@ -178,3 +178,46 @@ def test_gaps_come_back_from_our_own_npz(tmp_path):
     )
     stream = reading(tmp_path / "x.npz")
     assert (stream.gaps, stream.first_sample) == ([(3, 9, "bad", "blink")], 7)
+
+
+@pytest.mark.parametrize(("name", "is_guess"), [("trig", False), ("Flashing", True)])
+def test_a_vector_of_codes_beside_the_signal_gives_events(save, name, is_guess):
+    stream = reading(save(data=eeg(6), other=eeg(1), **{name: pulses(-1)}), channels=["all"])
+    np.testing.assert_array_equal(stream.data, eeg(6).T)
+    assert (stream.onsets, name in stream.notes) == ({"-1": [200, 400]}, is_guess)
+    assert stream.left_out["other"] == "is another variable"
+
+
+def test_a_guessed_variable_and_unused_markers_are_named(save):
+    stream = reading(save(cnt=eeg(6), mrk={"pos": np.array([9.0, 99]), "y": np.array([1.0, 2])}))
+    np.testing.assert_array_equal(stream.data, eeg(6).T)
+    assert "took the largest array, cnt" in stream.notes
+    assert "mrk.pos, mrk.y gives no events" in stream.notes
+
+
+@pytest.mark.parametrize("suffix", ["mat", "dat"])
+@pytest.mark.parametrize(
+    ("scale", "gain", "zero", "notes"),
+    [
+        ("2.5(7)/uV 16 0", 2.5, 7, ""),
+        ("1000/mV 16 -3", 1, -3, ""),
+        ("0 12 0", 0.2, 0, ""),
+        ("17.98(238)/nu 16 0", 17.98, 238, "unknown unit 'nu'"),
+    ],
+)
+def test_a_wfdb_header_scales_and_names_the_samples(tmp_path, suffix, scale, gain, zero, notes):
+    counts, path = np.rint(eeg(3).T).astype("<i2"), tmp_path / f"x.{suffix}"
+    counts[0, 9] = -32768
+    if suffix == "mat":
+        scipy.io.savemat(path, {"val": counts}, format="4")
+        assert "converter's counts" in reading(path).notes
+    else:
+        counts.T.tofile(path)
+    form = "16+24" if suffix == "mat" else "16"
+    signals = (f"{path.name} {form} {scale} 0 0 0 {name}" for name in ("EEG C3", "C4", "ECG"))
+    (tmp_path / "x.hea").write_text("\n".join(["# by hand", "x 3 256/1000 600", *signals]))
+    stream = reading(tmp_path / "x.hea")
+    expected = np.where(counts == -32768, np.nan, (counts - float(zero)) / gain)
+    np.testing.assert_allclose(stream.data, expected[:2])
+    assert (stream.ch_names, stream.sfreq) == (["EEG C3", "C4"], 256)
+    assert (notes in stream.notes) if notes else not stream.notes

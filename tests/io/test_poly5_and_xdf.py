@@ -117,3 +117,25 @@ def test_a_truncated_or_oversized_xdf_file_is_refused(tmp_path, monkeypatch):
     (tmp_path / "x.xdfz").write_bytes(gzip.compress(b"XDF:" + bytes(1 << 20)))
     with pytest.raises(fasteeg.InputError, match="would unpack"):
         fasteeg.read(tmp_path / "x.xdfz")
+
+
+def coded(number, rate, seconds, codes):
+    stamps = 500 + np.asarray(seconds, float)
+    return xdf_stream(number, f"port {number}", "Markers", rate, stamps, np.c_[codes])
+
+
+@pytest.mark.parametrize(
+    ("streams", "expected"),
+    [
+        ([(0, [1, 3, 5, 7], [1, 0, 1, 0])], {"1": [100, 500], "0": [300, 700]}),
+        ([(0, [1, 1.5, 2, 2.5], [0, 0, 1, 1])], {"0": [100, 150], "1": [200, 250]}),
+        ([(0, [0, 1, 1.1, 2, 2.1], [0, 4, 0, 5, 0])], {"4": [100], "5": [200]}),
+        ([(50, np.arange(500) / 50, pulses(500, {100: 3, 200: 3}))], {"3": [200, 400]}),
+        ([(0, [1, 2], [3, 3]), (100, [1.004, 2, 4], [3, 3, 3])], {"3": [100, 200, 400]}),
+        ([(0, [1, 1.01], [3, 3])], {"3": [100, 101]}),
+    ],
+    ids=["class 0", "quick class 0", "pulses", "a trigger line", "sent twice", "close together"],
+)
+def test_each_xdf_marker_counts_once(tmp_path, streams, expected):
+    markers = (coded(number, *stream) for number, stream in enumerate(streams, 2))
+    assert events_of(xdf(tmp_path / "x.xdf", eeg_stream(), *markers)) == expected

@@ -110,7 +110,7 @@ def test_inner_archives_share_the_limit(tmp_path, monkeypatch):
 
 
 def test_read_wants_one_whole_recording(tmp_path):
-    lay_out(tmp_path, {"a.txt": SIGNAL, "bad.zip": zipped({"x.txt": SIGNAL})[:-9]})
+    lay_out(tmp_path, {"a.txt": SIGNAL * 99, "bad.zip": zipped({"x.txt": SIGNAL})[:-9]})
     for name, message in [
         ("", "holds 2 recordings"),
         ("bad.zip", "damaged"),

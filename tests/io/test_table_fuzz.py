@@ -1,6 +1,7 @@
 """Any bytes give a recording or an InputError, in bounded memory."""
 
 import contextlib
+import dataclasses
 import faulthandler
 import gzip
 import os
@@ -19,8 +20,9 @@ from fasteeg.io.formats.arrays.matrices import open_matrix
 from fasteeg.io.formats.tables.opening import open_table
 from fasteeg.io.stream import ReadOptions
 from tests.io.exports import eeg, lines, reading
-from tests.io.test_columns import NO_RECORDINGS, long_rows
+from tests.io.test_columns import long_rows
 from tests.io.test_devices import EXPORTS
+from tests.io.test_folders import COMPANIONS
 from tests.io.test_matlab import TRIALS, cell, eeglab, fieldtrip, records
 from tests.io.test_table_formats import FRAME, SAVERS
 
@@ -29,7 +31,7 @@ MOST_BYTES = 64 << 20
 HANG_SECONDS = 60
 TEXTS = [
     *(rows[:45] for rows, *_ in EXPORTS.values()),
-    *NO_RECORDINGS.values(),
+    *(rows[:45] for rows in COMPANIONS.values()),
     ["trial,channel,time,value,condition", *long_rows(eeg(6, 8), True)],
     lines(eeg(1, 40).astype(int)),
     lines(["time", "Fz", "Cz"], eeg(3, 40).T, sep=";"),
@@ -78,7 +80,8 @@ def bounded():
 def read_unguarded(opener, path, options):
     """Without the reader's net for libraries' errors, which would hide ours."""
     with bounded(), warnings_into([]), contextlib.ExitStack() as stack:
-        stream = opener(find([path]).sources[0], ReadOptions(**options), stack)
+        source = dataclasses.replace(find([path]).sources[0], is_named=path.stat().st_size % 4 > 0)
+        stream = opener(source, ReadOptions(**options), stack)
         assert stream.read_all().shape[-2:] == (len(stream.ch_names), stream.n_times)
         for onsets in stream.events().values():
             assert 0 <= onsets.min() <= onsets.max() < (stream.n_trials or stream.n_times)

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
-from ...._core.errors import InputError
+from ...._core.errors import NotARecordingError
 
 Line = tuple[int, str]  # its number, counted from 1, and its text
 
@@ -37,7 +37,7 @@ def detect_encoding(start: bytes) -> str:
         ):
             if zeros.count(0) > 0.9 * len(zeros) and b"\0" not in others:
                 return f"utf-16-{encoding}"
-        raise InputError("the file is binary, not text; give it the suffix of its real format")
+        raise NotARecordingError("it is binary, not text; give it the suffix of its real format")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:

@@ -33,7 +33,9 @@ def _share_of_signals(rows: Array) -> float:
     people simulate with it and no list looks like it.
     """
     with np.errstate(all="ignore"):
-        rows = np.where(np.isfinite(rows), rows, 0)
+        is_known = np.isfinite(rows)
+        levels = rows.sum(axis=1, where=is_known) / is_known.sum(axis=1)
+        rows = np.where(is_known, rows, levels[:, None])
         rows /= np.abs(rows).max(axis=1, keepdims=True)
         n_times, means = rows.shape[1], rows.mean(axis=1)
         steps = rows[:, 1:] - rows[:, :-1]
@@ -42,6 +44,7 @@ def _share_of_signals(rows: Array) -> float:
         follows = np.abs(lagged).max(axis=0) > max(0.3, 5 / n_times**0.5) * power
         is_noise = n_times * means**2 < 0.1 * power
         swings = np.minimum((steps > 0).sum(axis=1), (steps < 0).sum(axis=1)) > 0.05 * n_times
+        swings &= np.abs(steps.sum(axis=1)) < 0.5 * np.abs(steps).sum(axis=1)
     varies = steps.any(axis=1) & (power > 0)
     return float(np.mean((swings & (follows | is_noise))[varies])) if varies.any() else 1.0
 
@@ -49,9 +52,10 @@ def _share_of_signals(rows: Array) -> float:
 def why_not_a_recording(stream: Stream, table: Table | None) -> str | None:
     """A table that names electrodes or states its rate needs less to show than bare numbers do."""
     names = table.names if table else []
-    is_labelled = bool(stream.stated_sfreq) or any(map(is_named_as_eeg, names))
+    is_labelled = bool(stream.stated_sfreq) or sum(map(is_named_as_eeg, names)) > 1
     n_times, n_channels = stream.n_times * (stream.n_trials or 1), len(stream.ch_names)
-    is_long = n_times >= _MANY_SAMPLES or n_times * n_channels >= _MANY_VALUES
+    is_bare = all(name.isdecimal() for name in names if name) or bool(table and table.is_turned)
+    is_long = n_times >= _MANY_SAMPLES or (is_bare and n_times * n_channels >= _MANY_VALUES)
     n_row_names = max(len(column.labels) for column in table.columns) if table else 0
     if n_row_names > 0.9 * n_times and not (is_labelled and is_long):
         return "each row has a name of its own, as in a list"
@@ -73,11 +77,10 @@ def is_damaged_recording(text: Iterable[str]) -> bool:
     rows = [(_NUMBER.findall(line), _WORD.findall(line)) for line in lines]
     numbers = [found for found, words in rows if len(found) > len(words)]
     if not numbers or names_channels(lines[0]):
-        return bool(numbers) or not lines
+        return bool(numbers)
     width = Counter(map(len, numbers)).most_common(1)[0][0]
     values = np.array([row for row in numbers if len(row) == width], float)
     is_cut_short = len(values) == len(lines) - 1 > 1 and 0 < len(rows[-1][0]) < width
-    return is_cut_short or any(
-        signals.shape[1] >= _LEAST_SAMPLES and _share_of_signals(signals) > 0.25
-        for signals in (values, values.T)
-    )
+    is_table = len(values) > 0.8 * len(lines)
+    long_enough = (signals for signals in (values, values.T) if signals.shape[1] >= _LEAST_SAMPLES)
+    return is_cut_short or (is_table and any(_share_of_signals(x) > 0.25 for x in long_enough))

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...._core.arrays import Array
 from ...._core.channels import LONGEST_NAME, microvolts_per
+from ...._core.classifier import is_named_as_eeg
 from .cells import MISSING, to_float
 
 Kind = Literal["number", "text", "time"]
@@ -37,7 +38,8 @@ def split_unit(name: str) -> tuple[str, str]:
     """`Fz (mV)` is Fz, in mV. A name with no known unit stays whole."""
     if len(name) < LONGEST_NAME and (match := _UNIT_SUFFIX.fullmatch(name)):
         unit = (match[2] or match[3] or match[4] or "").strip()
-        if match[1] and (microvolts_per(unit) or unit.lower() in PER_SECOND):
+        is_time = unit.lower() in PER_SECOND and not is_named_as_eeg(match[1])
+        if match[1] and (microvolts_per(unit) or is_time):
             return match[1], unit
     return name, ""
 
