@@ -24,10 +24,10 @@ from .finding import suffixes
 from .finding.archives import close_archives
 from .finding.sources import Source, find
 from .formats.arrays.matrices import open_matrix
-from .formats.bids import add_listed_events
-from .formats.edf.opening import open_edf
-from .formats.mne_files.opening import open_with_mne
+from .formats.edf import open_edf
+from .formats.mne_files import open_with_mne
 from .formats.poly5 import open_poly5
+from .formats.sidecars import add_listed_events
 from .formats.tables.opening import open_table
 from .formats.xdf import open_xdf
 from .stream import ReadOptions, Stream

@@ -9,7 +9,7 @@ import pytest
 import fasteeg
 from fasteeg._core.errors import NotARecordingError
 from fasteeg.io.finding.sources import find
-from fasteeg.io.formats.edf import records
+from fasteeg.io.formats import edf_records
 from fasteeg.io.reader import opened
 from fasteeg.io.stream import ReadOptions
 from tests.io.exports import reading
@@ -32,7 +32,7 @@ WIDE = (-8388608, 8388607) * 2
 
 @pytest.mark.parametrize(("suffix", "bits"), [("edf", 16), ("bdf", 24)])
 def test_any_span_of_any_channels_equals_mnes(tmp_path, rng, monkeypatch, suffix, bits):
-    monkeypatch.setattr(records, "_PIECE_BYTES", 1500)
+    monkeypatch.setattr(edf_records, "_PIECE_BYTES", 1500)
     low, high = -(2 ** (bits - 1)), 2 ** (bits - 1) - 1
     digital = rng.integers(low, high, (5, 37 * 40), endpoint=True)
     digital[:, :2] = low, high

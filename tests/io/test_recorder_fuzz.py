@@ -10,7 +10,7 @@ import pytest
 from fasteeg._core.errors import warnings_into
 from fasteeg.io.annotations import as_annotations
 from fasteeg.io.finding.sources import find
-from fasteeg.io.formats.edf.opening import open_edf
+from fasteeg.io.formats.edf import open_edf
 from fasteeg.io.formats.poly5 import open_poly5
 from fasteeg.io.stream import ReadOptions
 from tests.io.recorders import (

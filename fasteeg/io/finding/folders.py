@@ -1,6 +1,5 @@
 """Folders on disk and folders in archives, seen in one way."""
 
-import abc
 import functools
 import os
 import zipfile
@@ -44,78 +43,6 @@ def safe_parts(member: str) -> tuple[str, ...]:
     return tuple(part for part in parts if part not in ("", ".", ".."))
 
 
-class Folder(abc.ABC):
-    name: str
-    path: Path  # on disk, of the folder or of its archive
-
-    @property
-    @abc.abstractmethod
-    def entries(self) -> dict[str, bool]:
-        """Whether each name is a folder."""
-
-    @property
-    @abc.abstractmethod
-    def parent(self) -> "Folder | None": ...
-
-    @abc.abstractmethod
-    def folder(self, name: str) -> "Folder": ...
-
-    @abc.abstractmethod
-    def file(self, name: str) -> File: ...
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.entries
-
-    def is_folder(self, name: str) -> bool:
-        return self.entries.get(name, False)
-
-    @functools.cached_property
-    def tsv_names(self) -> list[str]:
-        return [name for name in self.entries if name.endswith(".tsv")]
-
-    def walk(self, prefix: str, depth: int = 8) -> Iterator[File]:
-        """All the files below, named by their path after `prefix`."""
-        for name, is_folder in sorted(self.entries.items()):
-            if not is_folder:
-                yield self.file(name)._replace(name=f"{prefix}/{name}")
-            elif depth:  # links may loop
-                yield from self.folder(name).walk(f"{prefix}/{name}", depth - 1)
-
-
-class DiskFolder(Folder):
-    def __init__(self, path: Path, parent: Folder | None = None) -> None:
-        self.path, self.name, self._parent = path, path.name, parent
-        self._entries: dict[str, bool] | None = None
-
-    @property
-    def entries(self) -> dict[str, bool]:
-        if self._entries is None:
-            self._entries = {entry.name: entry.is_dir() for entry in os.scandir(self.path)}
-        return self._entries
-
-    @property
-    def parent(self) -> Folder | None:
-        if self._parent is None and self.path.parent != self.path:
-            self._parent = DiskFolder(self.path.parent)
-        return self._parent
-
-    def __contains__(self, name: str) -> bool:
-        # Reading one file must not list the many beside it.
-        return os.path.exists(self.path / name) if self._entries is None else name in self._entries
-
-    def is_folder(self, name: str) -> bool:
-        return os.path.isdir(self.path / name) if self._entries is None else super().is_folder(name)
-
-    def folder(self, name: str) -> Folder:
-        return DiskFolder(self.path / name, self)
-
-    def file(self, name: str) -> File:
-        path = self.path / name
-        status = path.stat()
-        # Copying can keep the time of the last write, but not that of the last change.
-        return File(name, path, (), status.st_size, (status.st_mtime_ns, status.st_ctime_ns))
-
-
 def _tree(archive: zipfile.ZipFile) -> _Tree:
     root: _Tree = {}
     for member in archive.infolist():
@@ -131,35 +58,75 @@ def _tree(archive: zipfile.ZipFile) -> _Tree:
     return root
 
 
-class ArchiveFolder(Folder):
-    def __init__(self, name: str, archive: File, tree: _Tree, parent: Folder | None) -> None:
-        self.name, self._archive, self._tree, self._parent = name, archive, tree, parent
-        self.path = archive.path
-        self._entries = {each: isinstance(entry, dict) for each, entry in tree.items()}
+class Folder:
+    """On disk at `path` or, with a `tree`, in the archive that `path` and `members` lead to."""
+
+    def __init__(
+        self, name: str, path: Path, members: tuple[str, ...] = (), tree: _Tree | None = None
+    ) -> None:
+        self.name, self.path, self._members, self._tree = name, path, members, tree
+        self.is_on_disk = tree is None
 
     @classmethod
-    def root(cls, name: str, archive: File) -> "ArchiveFolder":
-        return cls(name, archive, _tree(open_archive(archive.path, archive.members)), None)
+    def of_archive(cls, name: str, archive: File) -> "Folder":
+        place = archive.path, archive.members
+        return cls(name, *place, _tree(open_archive(*place)))
 
-    @property
+    @functools.cached_property
     def entries(self) -> dict[str, bool]:
-        return self._entries
+        """Whether each name is a folder."""
+        if self._tree is None:
+            return {entry.name: entry.is_dir() for entry in os.scandir(self.path)}
+        return {name: isinstance(entry, dict) for name, entry in self._tree.items()}
 
-    @property
-    def parent(self) -> Folder | None:
-        return self._parent
+    @functools.cached_property
+    def parent(self) -> "Folder | None":
+        above = self.path.parent
+        return Folder(above.name, above) if self.is_on_disk and above != self.path else None
 
-    def _entry(self, name: str) -> "zipfile.ZipInfo | _Tree":
-        if name not in self._tree:
-            raise InputError(f"the archive has no {name!r} there, but {listing(self._tree)}")
-        return self._tree[name]
+    @functools.cached_property
+    def tsv_names(self) -> list[str]:
+        return [name for name in self.entries if name.endswith(".tsv")]
 
-    def folder(self, name: str) -> Folder:
-        tree = self._entry(name)
-        return ArchiveFolder(name, self._archive, tree if isinstance(tree, dict) else {}, self)
+    def _is_listed(self) -> bool:
+        """Reading one file must not list the many beside it."""
+        return not self.is_on_disk or "entries" in vars(self)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.entries if self._is_listed() else os.path.exists(self.path / name)
+
+    def is_folder(self, name: str) -> bool:
+        return (
+            bool(self.entries.get(name)) if self._is_listed() else os.path.isdir(self.path / name)
+        )
+
+    def folder(self, name: str) -> "Folder":
+        if self._tree is None:
+            child = Folder(name, self.path / name)
+        elif isinstance(tree := self._tree.get(name), dict):
+            child = Folder(name, self.path, self._members, tree)
+        else:
+            raise InputError(f"the archive has no folder {name!r}, but {listing(self._tree)}")
+        child.parent = self
+        return child
 
     def file(self, name: str) -> File:
-        entry, (_, path, members, *_) = self._entry(name), self._archive
+        if self._tree is None:
+            status = (path := self.path / name).stat()
+            # Copying can keep the time of the last write, but not that of the last change.
+            return File(name, path, (), status.st_size, (status.st_mtime_ns, status.st_ctime_ns))
+        if (entry := self._tree.get(name)) is None:
+            raise InputError(f"the archive has no file {name!r}, but {listing(self._tree)}")
         if isinstance(entry, dict):
-            return File(name, path, (*members, name), 0, ())
-        return File(name, path, (*members, entry.filename), entry.file_size, (entry.CRC,))
+            return File(name, self.path, (*self._members, name), 0, ())
+        return File(
+            name, self.path, (*self._members, entry.filename), entry.file_size, (entry.CRC,)
+        )
+
+    def walk(self, prefix: str, depth: int = 8) -> Iterator[File]:
+        """All the files below, named by their path after `prefix`."""
+        for name, is_folder in sorted(self.entries.items()):
+            if not is_folder:
+                yield self.file(name)._replace(name=f"{prefix}/{name}")
+            elif depth:  # links may loop
+                yield from self.folder(name).walk(f"{prefix}/{name}", depth - 1)

@@ -13,7 +13,7 @@ from typing import IO
 from ..._core.errors import InputError
 from . import parts, suffixes
 from .archives import MOST_NESTING, allowance, open_archive, unpacked_size
-from .folders import ArchiveFolder, DiskFolder, File, Folder, open_member, safe_parts
+from .folders import File, Folder, open_member, safe_parts
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,9 +77,9 @@ class Listing:
     skipped: list[str] = field(default_factory=list)  # files of no known kind, and notes
 
 
-def _kind(name: str, is_folder: bool) -> str:
+def _kind(name: str, folder: Folder) -> str:
     suffix = suffixes.split_name(name)[1]
-    if is_folder and suffix not in suffixes.MNE_FOLDERS:
+    if folder.is_folder(name) and suffix not in suffixes.MNE_FOLDERS:
         return "folder"
     return "archive" if suffix == ".zip" else "recording"
 
@@ -98,24 +98,18 @@ class _Finder:
         self._folders: dict[Path, Folder] = {}
 
     def add(
-        self,
-        name: str,
-        folder: Folder,
-        at: PurePosixPath,
-        *,
-        in_bids: bool = False,
-        is_named: bool = False,
+        self, name: str, folder: Folder, at: PurePosixPath, in_bids: bool, is_named: bool
     ) -> None:
-        if isinstance(folder, DiskFolder):  # links may loop, and two arguments may overlap
+        if folder.is_on_disk:  # links may loop, and two arguments may overlap
             if (real := (folder.path / name).resolve()) in self._seen:
                 return
             self._seen.add(real)
         with self.noting_problems(name, folder.path, at):
-            kind = _kind(name, folder.is_folder(name))
+            kind = _kind(name, folder)
             if kind == "recording":
                 self.listing.sources.append(_source(name, folder, at, is_named))
             else:
-                self._add_folder(self.entered(name, folder), at, in_bids and kind == "folder")
+                self._add_folder(self._entered(name, folder), at, in_bids and kind == "folder")
 
     @contextlib.contextmanager
     def noting_problems(self, name: str, parent: Path, at: PurePosixPath) -> Iterator[None]:
@@ -131,9 +125,9 @@ class _Finder:
         title = str(at) if at.name else name
         self.listing.sources.append(Source(title, "", parent / name, problem=problem))
 
-    def entered(self, name: str, folder: Folder) -> Folder:
+    def _entered(self, name: str, folder: Folder) -> Folder:
         """A folder, or the top of an archive."""
-        if _kind(name, folder.is_folder(name)) != "archive":
+        if _kind(name, folder) != "archive":
             return folder.folder(name)
         file = folder.file(name)
         if not file.members:
@@ -145,35 +139,29 @@ class _Finder:
         except Exception as error:  # zipfile and zlib report damage in many ways
             raise InputError(f"the archive is damaged ({error}); copy it again") from error
         self._unpack_budget -= unpacked_size(archive, self._unpack_budget)
-        return ArchiveFolder.root(suffixes.split_name(name)[0], file)
+        return Folder.of_archive(suffixes.split_name(name)[0], file)
 
     def folder_at(self, path: Path) -> Folder:
         """The path may lead into an archive, as if that were a folder."""
         if path not in self._folders:
-            is_packed = any(
-                p.suffix.lower() == ".zip" and p.is_file() for p in (path, *path.parents)
-            )
-            self._folders[path] = (
-                self.entered(path.name, self.folder_at(path.parent))
-                if is_packed
-                else DiskFolder(path)
-            )
+            if any(p.suffix.lower() == ".zip" and p.is_file() for p in (path, *path.parents)):
+                self._folders[path] = self._entered(path.name, self.folder_at(path.parent))
+            else:
+                self._folders[path] = Folder(path.name, path)
         return self._folders[path]
 
     def _add_folder(self, folder: Folder, at: PurePosixPath, in_bids: bool) -> None:
-        entries = {
-            n: is_folder for n, is_folder in folder.entries.items() if not suffixes.is_clutter(n)
-        }
+        entries = {name for name in folder.entries if not suffixes.is_clutter(name)}
         in_bids = in_bids or suffixes.BIDS_MARKER in entries
-        files = (name for name, is_folder in entries.items() if not is_folder)
+        files = (name for name in entries if not folder.is_folder(name))
         taken = {part for name in files for part in parts.part_names(name, folder)}
         sidecars = _sidecar_names(entries, folder)
-        for name in sorted(entries.keys() - taken):
-            kind = _kind(name, entries[name])
+        for name in sorted(entries - taken):
+            kind = _kind(name, folder)
             if kind == "folder" and in_bids and name in suffixes.BIDS_ASIDE:
                 continue
             if kind != "recording" or suffixes.is_data(name, in_bids=in_bids):
-                self.add(name, folder, at / name, in_bids=in_bids)
+                self.add(name, folder, at / name, in_bids, is_named=False)
             elif not in_bids and name not in sidecars:
                 self.listing.skipped.append(str(at / name))
 
@@ -185,11 +173,7 @@ def find(inputs: Iterable[str | os.PathLike[str]], leave_out: Iterable[Path] = (
         with finder.noting_problems(path.name, path.parent, PurePosixPath()):
             paths.append(path.parent / parts.main_name(path.name, finder.folder_at(path.parent)))
     paths = list(dict.fromkeys(paths))
-    if (
-        len(paths) == 1
-        and _kind(paths[0].name, finder.folder_at(paths[0].parent).is_folder(paths[0].name))
-        != "recording"
-    ):
+    if len(paths) == 1 and _kind(paths[0].name, finder.folder_at(paths[0].parent)) != "recording":
         base = paths[0]
     elif len({path.anchor for path in paths}) == 1:
         base = Path(os.path.commonpath([path.parent for path in paths]))
@@ -198,6 +182,8 @@ def find(inputs: Iterable[str | os.PathLike[str]], leave_out: Iterable[Path] = (
     # A file that is named comes before a named folder that also holds it.
     for path in sorted(paths, key=Path.is_dir):
         at = path.relative_to(base).as_posix() if base else "/".join(safe_parts(str(path)))
-        finder.add(path.name, finder.folder_at(path.parent), PurePosixPath(at), is_named=True)
+        finder.add(
+            path.name, finder.folder_at(path.parent), PurePosixPath(at), False, is_named=True
+        )
     finder.listing.sources.sort(key=lambda source: source.name)
     return finder.listing

@@ -16,8 +16,8 @@ from ..._core.errors import InputError, warn
 from ..annotations import annotate
 from ..finding.sources import Source
 from ..stream import ReadOptions, Stream
-from .bids import with_listed_types
-from .edf.header import decoded
+from .edf_records import decoded
+from .sidecars import with_listed_types
 from .signals import Choice
 
 _MAGIC = b"POLY SAMPLE FILE"

@@ -18,7 +18,7 @@ from ..finding.archives import allowance, open_gzip
 from ..finding.sources import Source
 from ..quiet import held_back_output
 from ..stream import Annotation, ReadOptions, Stream
-from .bids import with_listed_types
+from .sidecars import with_listed_types
 from .signals import Choice
 
 _STREAM_HEADER, _SAMPLES = 2, 3

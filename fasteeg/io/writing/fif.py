@@ -14,7 +14,7 @@ from ..._core.arrays import Array
 from .. import fif_tags
 from ..annotations import as_annotations
 from ..fif_tags import Tag
-from ..formats.mne_files.opening import in_volts
+from ..formats.mne_files import in_volts
 from ..quiet import quiet_mne
 from ..spool import Spool
 from ..stream import Stream

@@ -24,9 +24,8 @@ from ..tables.timing import timing, warn_of_joins
 from . import matlab, variables
 from .blocks import Block, block_stream, cells_stream, runs_stream, starts_of
 from .own import own_stream
-from .toolboxes import toolbox_stream
+from .toolboxes import toolbox_stream, wfdb_stream
 from .variables import TIMES, Variables, is_run, named, signal_name
-from .wfdb import wfdb_stream
 
 _RATE = (
     *("sfreq", "fs", "srate", "fsample", "sampling_rate", "samplingrate", "sample_rate"),

@@ -1,7 +1,9 @@
-"""The structures that FieldTrip and EEGLAB save."""
+"""Arrays that come with a description: FieldTrip and EEGLAB structures, and WFDB records."""
 
 import math
+import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,14 @@ from ...stream import Annotation, Events, ReadOptions, Stream, group_events
 from ..tables.table import code_name
 from .blocks import Block, block_stream, cells_stream, starts_of, toolbox_channel
 from .matlab import Structure, is_cell, is_numeric, items, number, numbers, text, texts
+
+# FILE FORMAT GAIN(BASELINE)/UNIT BITS ZERO FIRST CHECKSUM BLOCK NAME, of which the end may lack.
+_SIGNAL = re.compile(
+    r"(?P<file>\S+) (?P<format>\S+)(?: (?P<gain>[-+.\deE]+)(?:\((?P<baseline>-?\d+)\))?"
+    r"(?:/(?P<unit>\S+))?)?(?: \S+)?(?: (?P<zero>-?\d+))?(?: \S+){0,3}(?: (?P<name>.*))?"
+)
+# The format's own defaults.
+_GAIN, _UNIT, _RATE, _MISSING = 200.0, "mV", "250", -32768
 
 
 def _eeglab_shape(study: Structure) -> tuple[int, int, int] | None:
@@ -174,3 +184,30 @@ def _eeglab(study: Structure, options: ReadOptions) -> Stream:
 def toolbox_stream(structure: Structure, options: ReadOptions) -> Stream:
     field = signal_field(structure) or ""
     return _eeglab(structure, options) if field == "data" else _fieldtrip(structure, field, options)
+
+
+def wfdb_stream(header: str, path: Path, values: Any, options: ReadOptions) -> Stream:
+    """`values` is the `val` of a .mat file, or None for a .dat file."""
+    lines = (" ".join(line.split()) for line in header.splitlines())
+    record, *rest = [line for line in lines if line and not line.startswith("#")] or [""]
+    signals = [match for line in rest if (match := _SIGNAL.fullmatch(line))]
+    if values is None and {signal["format"] for signal in signals} == {"16"}:
+        values = np.memmap(path, "<i2", "r").reshape(-1, len(signals)).T
+    block = None if values is None else Block.of(values, 1)
+    if block is None or block.n_channels != len(signals) or len({s["file"] for s in signals}) > 1:
+        raise InputError(
+            "the WFDB header does not describe this one file of 16-bit samples; convert the record "
+            "with wfdb2mat or mit2edf"
+        )
+    gains = np.array([[float(signal["gain"] or 0) or _GAIN] for signal in signals])
+    zeros = np.array([[float(signal["baseline"] or signal["zero"] or 0)] for signal in signals])
+
+    def read(start: int, stop: int) -> Array:
+        digital = block.read(start, stop)
+        return np.where(digital == _MISSING, np.nan, (digital - zeros) / gains)
+
+    channels = [Channel(signal["name"] or "", signal["unit"] or _UNIT) for signal in signals]
+    stream = block_stream(Block(len(signals), block.n_times, read), channels, options)
+    stream.stated_sfreq = float(re.split(r"[/(]", [*record.split()[2:], _RATE][0])[0]) or None
+    stream.format = "WFDB"
+    return stream

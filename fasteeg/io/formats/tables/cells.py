@@ -59,7 +59,7 @@ def is_comment(line: str) -> bool:
 
 def is_blank(line: str) -> bool:
     """Spreadsheets write an empty row as its delimiters, but pandas a lone gap as two quotes."""
-    return line.strip() != '""' and not line.strip(' \t\r\n,;|"\x1a\u00a0\ufeff')
+    return line.strip() != '""' and not line.strip(' \t\r\n,;|"`\x1a\u00a0\ufeff')
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -118,7 +118,10 @@ def _old_openbci(table: Table, head: Array) -> Export:
         table = dataclasses.replace(table, n_rows=table.n_rows - 1, left_out=left_out)
         table.rows = lambda start, stop: rows(start + 1, stop + 1)
     numeric = table.of_kind("number")
-    clocks = [*table.of_kind("time"), *(i for i in numeric if unix_unit(head[-1, i]))]
+    clocks = [
+        *table.of_kind("time"),
+        *(i for i in numeric if i < head.shape[1] and unix_unit(head[-1, i])),
+    ]
     room = len([i for i in numeric[1:] if i not in clocks])
     stated = re.search(r"Number of channels *= *(\d{1,3})", "".join(table.preamble))
     count = min(int(stated[1]), room) if stated else _most_that_fit((4, 8, 16), room)
@@ -129,7 +132,7 @@ def _old_openbci(table: Table, head: Array) -> Export:
 
 def _brainflow(table: Table, head: Array) -> Export | None:
     first = int(not table.names[0] and bool(table.names[-1]))  # pandas adds its row numbers
-    width = len(table.columns) - first
+    width = head.shape[1] - first
     for has_marker in (True, False):  # early versions end in the time
         board, clock = _BRAINFLOW.get(width + (not has_marker)), first + width - 1 - has_marker
         if board is None or unix_unit(head[0, clock]) != 1:
@@ -147,11 +150,11 @@ def _brainflow(table: Table, head: Array) -> Export | None:
 
 def _unicorn(table: Table, head: Array, file_name: str) -> Export | None:
     """The recorder can also save the EEG alone or with the trigger. Then only its name tells."""
-    if len(table.columns) in (8, 9) and re.search("Unicorn(RawData)?Recorder", file_name):
+    if head.shape[1] in (8, 9) and re.search("Unicorn(RawData)?Recorder", file_name):
         return Export(_renamed(table, _numbered(range(8)) | {8: "Trigger"}), _UNICORN)
     for names in _UNICORN_LAYOUTS:
         places = list(map(names.index, ("Battery Level", "Counter", "Validation Indicator")))
-        if places[-1] < len(table.columns) <= len(names):
+        if places[-1] < head.shape[1] <= len(names):
             charge, counter, valid = head[:, places].T
             is_charge = charge.min() >= 0 and charge.max() <= 100
             if _counts(counter) and is_charge and np.isin(valid, (0, 1)).all():
@@ -209,6 +212,7 @@ def recognise(table: Table, file_name: str = "") -> Export:
     if any(name and not name.isdecimal() for name in table.names):
         return _by_names(table)
     head = table.rows(0, min(table.n_rows, 1024))
+    head = head[:, :-1] if np.isnan(head[:, -1]).all() else head  # the rows end in a delimiter
     with np.errstate(all="ignore"):
         if any(re.match(r'"?%(OpenBCI|OBCI)', line) for line in table.preamble):
             return _old_openbci(table, head)

@@ -1,9 +1,17 @@
-"""The way from a file to a table, and from the table to a recording."""
+"""From a file to a table to a recording, if it is one.
+
+Data sets come with notes, and with lists of people, seizures and electrodes. They are too many to
+tell by their kinds, so in a folder it is the recording that must show what it is.
+"""
 
 import contextlib
+import itertools
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import IO
+
+import numpy as np
 
 from ...._core.arrays import Array
 from ...._core.classifier import is_named_as_eeg
@@ -12,15 +20,81 @@ from ...finding.archives import allowance, open_gzip
 from ...finding.sources import Source
 from ...stream import ReadOptions, Stream
 from .binary import read_parquet, read_workbook
-from .cells import open_text
+from .cells import is_blank, is_comment, open_text
 from .columns import table_stream
 from .devices import enobio, recognise
-from .evidence import is_damaged_recording, why_not_a_recording
 from .shapes import upright
 from .table import Column, Table
 from .text import CHUNK_CHARACTERS, chunks_of, lone_column, parse_table
+from .text_layout import names_channels
 
+_JUDGED = 1024  # samples or lines
+_LEAST_SAMPLES = 64
+# Either is more than the positions of an electrode cap come to.
+_MANY_SAMPLES, _MANY_VALUES = 400, 1600
+_NUMBER = re.compile(r"(?<![\w.])-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?")
+_WORD = re.compile(r"[^\W\d]{2,}")
 _WORKBOOKS, _PARQUET = (".xlsx", ".xlsm"), (".parquet", ".pq")
+
+
+def _share_of_signals(rows: Array) -> float:
+    """Of the rows that vary. A signal rises and falls, and follows from its last two samples.
+
+    Two, as mains hum can leave neighbours uncorrelated. White noise about zero passes too, since
+    people simulate with it and no list looks like it.
+    """
+    with np.errstate(all="ignore"):
+        is_known = np.isfinite(rows)
+        levels = rows.sum(axis=1, where=is_known) / is_known.sum(axis=1)
+        rows = np.where(is_known, rows, levels[:, None])
+        rows /= np.abs(rows).max(axis=1, keepdims=True)
+        n_times, means = rows.shape[1], rows.mean(axis=1)
+        steps = rows[:, 1:] - rows[:, :-1]
+        rows -= means[:, None]
+        power, *lagged = (np.vecdot(rows[:, lag:], rows[:, : n_times - lag]) for lag in range(3))
+        follows = np.abs(lagged).max(axis=0) > max(0.3, 5 / n_times**0.5) * power
+        is_noise = n_times * means**2 < 0.1 * power
+        swings = np.minimum((steps > 0).sum(axis=1), (steps < 0).sum(axis=1)) > 0.05 * n_times
+        swings &= np.abs(steps.sum(axis=1)) < 0.5 * np.abs(steps).sum(axis=1)
+    varies = steps.any(axis=1) & (power > 0)
+    return float(np.mean((swings & (follows | is_noise))[varies])) if varies.any() else 1.0
+
+
+def _why_not_a_recording(stream: Stream, table: Table | None) -> str | None:
+    """A table that names electrodes or states its rate needs less to show than bare numbers do."""
+    names = table.names if table else []
+    is_labelled = bool(stream.stated_sfreq) or sum(map(is_named_as_eeg, names)) > 1
+    n_times, n_channels = stream.n_times * (stream.n_trials or 1), len(stream.ch_names)
+    is_bare = all(name.isdecimal() for name in names if name) or bool(table and table.is_turned)
+    is_long = n_times >= _MANY_SAMPLES or (is_bare and n_times * n_channels >= _MANY_VALUES)
+    n_row_names = max(len(column.labels) for column in table.columns) if table else 0
+    if n_row_names > 0.9 * n_times and not (is_labelled and is_long):
+        return "each row has a name of its own, as in a list"
+    if n_times < _LEAST_SAMPLES or not (is_long or is_labelled or n_channels == 1):
+        return f"its {n_times} samples are too few to show a signal"
+    if is_labelled and n_times >= _MANY_SAMPLES:
+        return None
+    start = max(stream.n_times - _JUDGED, 0) // 2
+    data = stream.read(start, min(start + _JUDGED, stream.n_times))
+    if _share_of_signals(data.reshape(-1, data.shape[-1])) < 0.5:
+        return "its values do not follow from their neighbours, as those of a signal do"
+    return None
+
+
+def _is_damaged_recording(text: Iterable[str]) -> bool:
+    """Whether text that could not be read as a table still looks like the start of samples."""
+    content = (line for line in text if not is_blank(line) and not is_comment(line))
+    lines = [line[: 16 * _JUDGED] for line in itertools.islice(content, _JUDGED)]
+    rows = [(_NUMBER.findall(line), _WORD.findall(line)) for line in lines]
+    numbers = [found for found, words in rows if len(found) > len(words)]
+    if not numbers or names_channels(lines[0]):
+        return bool(numbers)
+    width = Counter(map(len, numbers)).most_common(1)[0][0]
+    values = np.array([row for row in numbers if len(row) == width], float)
+    is_cut_short = len(values) == len(lines) - 1 > 1 and 0 < len(rows[-1][0]) < width
+    is_table = len(values) > 0.8 * len(lines)
+    long_enough = (signals for signals in (values, values.T) if signals.shape[1] >= _LEAST_SAMPLES)
+    return is_cut_short or (is_table and any(_share_of_signals(x) > 0.25 for x in long_enough))
 
 
 def _lone_signal(source: Source, options: ReadOptions) -> Stream | None:
@@ -86,12 +160,12 @@ def open_table(source: Source, options: ReadOptions, stack: contextlib.ExitStack
             raise
         if source.suffix not in (*_WORKBOOKS, *_PARQUET):
             with _text(source) as text:
-                if is_damaged_recording(text):
+                if _is_damaged_recording(text):
                     raise
         raise NotARecordingError("it is no table of samples; name it to see why") from error
-    if not source.is_named and (why := why_not_a_recording(stream, table)):
+    if not source.is_named and (why := _why_not_a_recording(stream, table)):
         raise NotARecordingError(f"{why}; name the file to read it anyway")
     has_words = table and table.of_kind("text") and not any(map(is_named_as_eeg, table.names))
-    if has_words and options.channels is None and (why := why_not_a_recording(stream, table)):
+    if has_words and options.channels is None and (why := _why_not_a_recording(stream, table)):
         warn(f"the file may be no recording: {why}; if it is one, name its --channels")
     return stream

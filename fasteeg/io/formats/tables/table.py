@@ -12,6 +12,7 @@ import numpy as np
 from ...._core.arrays import Array
 from ...._core.channels import LONGEST_NAME, microvolts_per
 from ...._core.classifier import is_named_as_eeg
+from ...._core.groups import composed
 from .cells import MISSING, to_float
 
 Kind = Literal["number", "text", "time"]
@@ -126,7 +127,7 @@ class Labels(dict[str, float]):
     def __missing__(self, cell: str) -> float:
         if len(self) >= _MOST_LABELS:
             return np.nan
-        if (label := cell.strip()) != cell:
+        if (label := composed(cell.strip())) != cell:
             self[cell] = self[label]
         elif label.lower() in MISSING or label.lower() == "nan":
             self[cell] = np.nan

@@ -13,9 +13,8 @@ from ...._core.errors import InputError, warn
 from ...spool import Spool
 from ...stream import ReadOptions
 from .cells import WHITESPACE, Line, is_blank, is_comment, split, to_float
-from .header import names_channels
 from .table import Column, Labels, Seconds, Table, with_labels
-from .text_layout import Layout, detect_layout
+from .text_layout import Layout, detect_layout, names_channels
 
 CHUNK_CHARACTERS = 1 << 20
 _HEAD_LINES = 200
