@@ -7,7 +7,7 @@ values are read only where those leave it open, and what rests on them alone is 
 import functools
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -52,6 +52,7 @@ _SPARE = Verdict("other", "named as a spare input")
 _NUMBERED = Verdict("eeg", "is known only by a number")
 _CONTACT = Verdict("eeg", "is one of a numbered series")
 _UNKNOWN = Verdict("other", "has a name of no known kind", True)
+_OPEN = (_NUMBERED, _CONTACT, _UNKNOWN)
 
 # What the values show.
 _PULSES = Verdict("trigger", "holds pulses, as a trigger does", True)
@@ -106,6 +107,7 @@ _LEAST_SAMPLES = 32
 _BLOCK_VALUES = 1 << 16
 _SELDOM = 0.2  # the share of samples at which a column changes, below which it is no signal
 _MOST_CODES = 32
+_ROUNDING = 0.1  # by which a calibration may leave a code off a whole number
 _LARGEST_FLAG = 255  # a column that rests above this is an amplifier at its limit
 
 
@@ -170,187 +172,151 @@ def is_other_quantity(unit: str) -> bool:
     return not is_blank and not unit.lower().endswith(_VOLTS)
 
 
-def _with_neighbours(channels: Sequence[Channel], verdicts: list[Verdict]) -> list[Verdict]:
-    """What the names say together."""
-    open_ = [i for i, channel in enumerate(channels) if channel.name and not channel.type]
-    names = {i: canonical(channels[i].name[:LONGEST_NAME]) for i in open_}
+def _with_neighbours(channels: Sequence[Channel], verdicts: list[Verdict]) -> None:
+    """Add what the names say together, for the channels without a type."""
+    names = {i: canonical(c.name[:LONGEST_NAME]) for i, c in enumerate(channels) if not c.type}
     sites = {name for i, name in names.items() if verdicts[i] is EEG and is_electrode(name)}
-    stems = {i: m[1] for i, name in names.items() if (m := re.fullmatch(r"(\D*)\d+(-.*)?", name))}
-    sizes = Counter(stem for i, stem in stems.items() if verdicts[i] is not EEG)
-    numbered = {i for i in open_ if verdicts[i] is _NUMBERED or names[i].isdecimal()}
+    numbered = {i for i, name in names.items() if verdicts[i] is _NUMBERED or name.isdecimal()}
     is_montage = len(sites) >= min(max(len(numbered) + 1, _LEAST_MONTAGE), _FULL_MONTAGE)
-    series = {i for i, stem in stems.items() if sizes[stem] >= _LEAST_CONTACTS}
-    has_shafts = any(verdicts[i] is _UNKNOWN for i in series - numbered)
+    stems = {i: m[1] for i, name in names.items() if (m := re.fullmatch(r"(\D*)\d+(-.*)?", name))}
+    sizes = Counter(stems.values())
+    contacts = {i for i in stems if verdicts[i] is _UNKNOWN and sizes[stems[i]] >= _LEAST_CONTACTS}
     are_points = {"X", "Y", "Z"} <= set(names.values())
     for i, name in names.items():
         if are_points and name in ("X", "Y", "Z"):
             verdicts[i] = Verdict("other", "named as a coordinate")
         elif i in numbered and is_montage:
             verdicts[i] = Verdict("other", "is a numbered input beside named electrodes", True)
-        elif verdicts[i] is _UNKNOWN and sites.intersection(
-            map(canonical, re.split(r"\W|_", name))
-        ):
+        elif verdicts[i] is _UNKNOWN and sites & {*map(canonical, re.split(r"\W|_", name))}:
             verdicts[i] = _STATUS  # as HSI_TP9 is a measure of TP9
-        elif verdicts[i] is _UNKNOWN and i in series:
+        elif i in contacts:
             verdicts[i] = _CONTACT
-        elif i in series and stems[i].strip() in _ANATOMY and sizes[stems[i]] > _LEAST_CONTACTS:
-            verdicts[i] = _CONTACT if has_shafts else verdicts[i]._replace(is_guess=True)
-    return verdicts
+        elif stems.get(i) in _ANATOMY and sizes[stems[i]] > _LEAST_CONTACTS:
+            verdicts[i] = _CONTACT if contacts - numbered else verdicts[i]._replace(is_guess=True)
 
 
-class _Values:
-    """What the samples of some channels show. Only those that start still are read in full."""
+def _as_axis(samples: Samples, index: int, head: Array) -> Verdict | None:
+    """A clock or a counter, if the channel that starts with `head` runs like one."""
+    steps = np.diff(head)
+    if unix_unit(head[0]) and 0 <= head[-1] - head[0] < 1e-3 * head[0]:
+        return CLOCK
+    if len(steps) < 8 or (falls := np.mean(steps < 0)) >= 0.1 or np.sum(steps > 0) < 2:
+        return None
+    if counting_step(head) in (1, 2):
+        return COUNTER
+    errors = np.abs(steps / np.median(steps) - 1)
+    if falls or np.mean(errors < 1e-3) > 0.9:  # a clock may start again
+        return CLOCK if np.mean(errors < 0.5) > 0.9 else None
+    # A slow wave also starts like a clock, but does not go on rising to the end.
+    places = np.unique(np.linspace(0, samples.n_times - 1, 16).astype(int)).tolist()
+    pace = np.diff([samples.read([index], at, at + 1)[0, 0] for at in places]) / np.diff(places)
+    return CLOCK if pace.min() > 0.5 * np.median(pace) > 0 else None
 
-    def __init__(self, channels: Sequence[Channel], samples: Samples, picks: list[int]) -> None:
-        self._samples = samples
-        head = self._read(picks, 0, _HEAD)
-        steps, count = np.diff(head), max(head.shape[1] - 1, 1)
-        falls, moves = (steps < 0).sum(axis=1) / count, (np.abs(steps) > 0).sum(axis=1) / count
-        sizes = np.nansum(np.abs(steps), axis=1) / count
-        sizes *= [microvolts_per(channels[i].unit) or 1 for i in picks]
-        self.head = dict(zip(picks, head, strict=True))
-        self.step_size = dict(zip(picks, sizes.tolist(), strict=True))
-        self._falls = dict(zip(picks, falls.tolist(), strict=True))
-        self._is_still = dict(zip(picks, (moves < _SELDOM).tolist(), strict=True))
 
-    def _read(self, picks: list[int], start: int, stop: int) -> Array:
-        data = self._samples.read(picks, start, min(stop, self._samples.n_times))
-        return np.asarray(data[0] if data.ndim == 3 else data, np.float64)
-
-    def verdicts(self, picks: list[int]) -> dict[int, Verdict]:
-        """For those that are not signals."""
-        found = {i: axis for i in picks if self._falls[i] < 0.3 and (axis := self._axis(i))}
-        still = [i for i in picks if i not in found and self._is_still[i]]
-        return found | (self._still(still) if still else {})
-
-    def _axis(self, i: int) -> Verdict | None:
-        head, falls, n_times = self.head[i], self._falls[i], self._samples.n_times
-        if unix_unit(head[0]) and 0 <= head[-1] - head[0] < 1e-3 * head[0]:
-            return CLOCK
-        if len(head) <= 8 or falls >= 0.1 or not head.max() > head.min():
-            return None
-        if counting_step(head) in (1, 2):
-            return COUNTER
-        steps = np.diff(head)
-        errors = np.abs(steps / np.median(steps) - 1)
-        if falls or np.mean(errors < 1e-3) > 0.9:  # a clock may start again
-            return CLOCK if np.mean(errors < 0.5) > 0.9 else None
-        # A slow wave also starts like a clock, but does not go on rising to the end.
-        places = np.unique(np.linspace(0, n_times - 1, 16).astype(int)).tolist()
-        pace = np.diff([self._read([i], at, at + 1)[0, 0] for at in places]) / np.diff(places)
-        is_code = self._is_still[i] and np.count_nonzero(steps) < 2
-        return CLOCK if pace.min() > 0.5 * np.median(pace) > 0 and not is_code else None
-
-    def _still(self, picks: list[int]) -> dict[int, Verdict]:
-        n_times, length = self._samples.n_times, max(_BLOCK_VALUES // len(picks), _HEAD)
-        seen: dict[int, set[float]] = {i: set() for i in picks}
-        changes, zeros = np.zeros((2, len(picks)))
-        for start in range(0, n_times, length):
-            block = self._read(picks, start, start + length)
-            changes += (np.abs(np.diff(block)) > 0).sum(axis=1)
-            zeros += (~(np.abs(block) > 0)).sum(axis=1)
-            for row, levels in zip(block, seen.values(), strict=True):
-                if len(levels) <= _MOST_CODES:
-                    levels.update(np.unique(row[~np.isnan(row)])[: _MOST_CODES + 1].tolist())
-        found = {}
-        for (i, levels), n_changes, n_zeros in zip(seen.items(), changes, zeros, strict=True):
-            if not levels:
-                found[i] = EMPTY
-            elif n_times < _LEAST_SAMPLES or n_changes >= _SELDOM * n_times:
-                continue
-            elif len(levels) == 1:
-                found[i] = _CONSTANT
-            elif not all(map(float.is_integer, levels)):
-                found[i] = _SLOW
-            elif 2 * n_zeros > n_times:
-                found[i] = _PULSES
-            else:
-                found[i] = _CODES if len(levels) <= _MOST_CODES else _SLOW
-        return found
+def _as_still(samples: Samples, picks: list[int]) -> Iterator[tuple[int, Verdict]]:
+    """Those of the channels that seldom change, and what they hold. This reads them in full."""
+    n_times, length = samples.n_times, max(_BLOCK_VALUES // len(picks), _HEAD)
+    seen, (changes, zeros) = [np.empty(0)] * len(picks), np.zeros((2, len(picks)))
+    for start in range(0, n_times, length):
+        block = samples.read(picks, start, start + length)
+        changes += (np.abs(np.diff(block)) > 0).sum(axis=1)
+        zeros += (~(np.abs(block) > _ROUNDING)).sum(axis=1)
+        pairs = zip(seen, block, strict=True)
+        seen = [np.union1d(old, row[~np.isnan(row)])[: _MOST_CODES + 1] for old, row in pairs]
+    for i, levels, n_changes, n_zeros in zip(picks, seen, changes, zeros, strict=True):
+        are_codes = np.rint(levels).any() and (np.abs(levels - np.rint(levels)) < _ROUNDING).all()
+        if not len(levels):
+            yield i, EMPTY
+        elif n_times < _LEAST_SAMPLES or n_changes >= _SELDOM * n_times:
+            continue
+        elif len(levels) == 1:
+            yield i, _CONSTANT
+        elif are_codes and 2 * n_zeros > n_times:
+            yield i, _PULSES
+        else:
+            yield i, _CODES if are_codes and len(levels) <= _MOST_CODES else _SLOW
 
 
 def _with_values(
-    channels: Sequence[Channel], verdicts: list[Verdict], samples: Samples
+    channels: Sequence[Channel], named: list[Verdict], samples: Samples
 ) -> list[Verdict]:
-    """Settle what the names have left open."""
-    if not (open_ := [i for i, v in enumerate(verdicts) if v in (_NUMBERED, _CONTACT, _UNKNOWN)]):
-        return verdicts
-    known = [i for i, verdict in enumerate(verdicts) if verdict in (EEG, _NUMBERED)]
-    values = _Values(channels, samples, sorted({*open_, *known[:_FULL_MONTAGE]}))
-    shown = values.verdicts(open_)
-    signals = sorted({*known, *open_} - shown.keys())
-    sizes = [size for i in known or signals if (size := values.step_size.get(i))]
-    usual = float(np.median(sizes)) if sizes else 0.0
-    # A device's log is full of other things, while a plain matrix keeps even its flat channels.
-    is_log = any(
-        unix_unit(values.head[i][0]) or (np.diff(values.head[i]) < 0).any()
-        for i, verdict in shown.items()
-        if verdict in (CLOCK, COUNTER)
+    """Settle what the names have left open. `samples` are in µV where the unit is known."""
+    if not (open_ := [i for i, verdict in enumerate(named) if verdict in _OPEN]):
+        return named
+    known = [i for i, verdict in enumerate(named) if verdict in (EEG, _NUMBERED)]
+    picks = sorted({*open_, *known[:_FULL_MONTAGE]})
+    steps = np.diff(head := samples.read(picks, 0, _HEAD))
+    heads, count = dict(zip(picks, head, strict=True)), max(steps.shape[1], 1)
+    sizes, falls, moves = (
+        dict(zip(picks, np.nansum(each, axis=1) / count, strict=True))
+        for each in (np.abs(steps), steps < 0, np.abs(steps) > 0)
     )
+    shown = {i: v for i in open_ if falls[i] < 0.3 and (v := _as_axis(samples, i, heads[i]))}
+    # A device's log is full of other things, while a plain matrix keeps even its flat channels.
+    is_log = any(falls[i] or unix_unit(heads[i][0]) for i in shown)
+    if still := [i for i in open_ if i not in shown and moves[i] < _SELDOM]:
+        shown.update(_as_still(samples, still))
+    signals = sorted({*known, *open_} - shown.keys())
+    usual = np.median([sizes[i] for i in known or signals if sizes.get(i)] or [0])
 
     def settled(i: int) -> Verdict:
-        found, size, level = shown.get(i), values.step_size[i], abs(values.head[i][0])
-        is_stray = verdicts[i] is _UNKNOWN and bool(known)
+        is_stray = named[i] is _UNKNOWN and bool(known)
         is_inside = bool(signals) and signals[0] < i < signals[-1]
-        if found is _CODES and level <= _LARGEST_FLAG:
-            return EEG if verdicts[i] is _NUMBERED and is_inside else found
-        if found in (_CODES, _SLOW, _CONSTANT):
+        found, is_railed = shown.get(i), abs(heads[i][0]) > _LARGEST_FLAG
+        if found in (_SLOW, _CONSTANT) or (found is _CODES and is_railed):
             if is_stray and not is_inside:
                 return found._replace(is_guess=found is not _CONSTANT)
-            if is_stray or is_log:
-                return found._replace(role="eeg") if level > _LARGEST_FLAG else found
-            return EEG
+            return (
+                found._replace(role="eeg" if is_railed else "other") if is_stray or is_log else EEG
+            )
         if found:
             return EEG if found is EMPTY and is_inside and not is_stray else found
-        is_tiny = size < usual / 100 and np.abs(values.head[i]).max() <= 16
-        if is_tiny and verdicts[i] is not _NUMBERED and (known or is_log):
+        is_tiny = sizes[i] < usual / 100 and np.abs(heads[i]).max() <= 16
+        if is_tiny and named[i] is not _NUMBERED and (known or is_log):
             return _TINY
         if not is_stray:
             return EEG
-        is_alike = not usual or usual / 20 <= size <= usual * 20
+        is_alike = not usual or usual / 20 <= sizes[i] <= usual * 20
         # A misspelt electrode lies among the others, or starts as one does.
         is_near = known[0] < i < known[-1] or is_electrode(channels[i].name[:-1])
         is_kept = is_alike and (is_near or len(known) < _LEAST_MONTAGE)
-        return _UNKNOWN._replace(role="eeg") if is_kept else _UNKNOWN
+        return _UNKNOWN._replace(role="eeg" if is_kept else "other")
 
-    return [
-        settled(i) if v in (_NUMBERED, _CONTACT, _UNKNOWN) else v for i, v in enumerate(verdicts)
-    ]
+    return [settled(i) if verdict in _OPEN else verdict for i, verdict in enumerate(named)]
 
 
-def _last_resort(
-    channels: Sequence[Channel], named: list[Verdict], verdicts: list[Verdict]
-) -> list[Verdict]:
+def _last_resort(channel: Channel, named: Verdict, found: Verdict, is_alone: bool) -> Verdict:
     """Where nothing is EEG, the signals may be called `Bip1`, `trial 2` or `y`, or be ramps."""
-    is_alone = len(channels) == 1
-
-    def promoted(channel: Channel, said: Verdict, found: Verdict) -> Verdict:
-        name = channel.name.lower()
-        is_title = is_alone and (len(name.split()) > 2 or said is COUNTER)
-        is_label = said is _STATUS and (name == "y" or re.search(r"\d", name))
-        if not (channel.type or channel.flaw) and (
-            said.reason == _SPARE.reason or is_label or is_title
-        ):
-            return EEG
-        is_axis = found in (CLOCK, COUNTER) and channel is channels[0] and not is_alone
-        if said in (_NUMBERED, _CONTACT, _UNKNOWN) and found is not EMPTY and not is_axis:
-            return found._replace(role="eeg", is_guess=found in (_CODES, _PULSES))
-        return found
-
-    return list(map(promoted, channels, named, verdicts))
+    is_title = is_alone and (len(channel.name.split()) > 2 or named is COUNTER)
+    is_label = named is _STATUS and re.search(r"\d|^y$", channel.name, re.I)
+    if not (channel.type or channel.flaw) and (named[:2] == _SPARE[:2] or is_label or is_title):
+        return EEG
+    if named in _OPEN and found is not EMPTY:
+        return found._replace(role="eeg", is_guess=found in (_CODES, _PULSES))
+    return found
 
 
 def classify(channels: Sequence[Channel], samples: Samples) -> list[Verdict]:
-    """A verdict for each channel."""
-    has_voltages = any(c.unit.lower().endswith(_VOLTS) for c in channels)
-    named = _with_neighbours(channels, [_stated(channel, has_voltages) for channel in channels])
-    for i, (channel, said) in enumerate(zip(channels, named, strict=True)):
-        if channel.flaw and (said.role == "eeg" or said.is_guess):
-            named[i] = Verdict("other", channel.flaw, said.role == "eeg")
+    """A verdict for each channel. Of epochs, the values of the first trial are judged."""
+
+    def read(picks: list[int], start: int, stop: int) -> Array:
+        data = samples.read(picks, start, min(stop, samples.n_times))
+        gains = [[microvolts_per(channels[i].unit) or 1.0] for i in picks]
+        return np.asarray(data[0] if data.ndim == 3 else data, float) * gains
+
+    has_voltages = any(channel.unit.lower().endswith(_VOLTS) for channel in channels)
+    named = [_stated(channel, has_voltages) for channel in channels]
+    _with_neighbours(channels, named)
+    for i, (channel, verdict) in enumerate(zip(channels, named, strict=True)):
+        if channel.flaw and (verdict.role == "eeg" or verdict.is_guess):
+            named[i] = Verdict("other", channel.flaw, verdict.role == "eeg")
     with np.errstate(all="ignore"):
-        verdicts = _with_values(channels, named, samples)
-    has_eeg = any(verdict.role == "eeg" for verdict in verdicts)
-    return verdicts if has_eeg else _last_resort(channels, named, verdicts)
+        found = _with_values(channels, named, Samples(samples.n_times, read))
+    if all(verdict.role != "eeg" for verdict in found):
+        is_alone = len(channels) == 1
+        for i in range(int(not is_alone and found[:1] in ([CLOCK], [COUNTER])), len(found)):
+            found[i] = _last_resort(channels[i], named[i], found[i], is_alone)
+    return found
 
 
 def warn_of_guesses(names: Sequence[str], verdicts: Sequence[Verdict], remedy: str) -> None:

@@ -69,32 +69,6 @@ def _coincide(onsets: Array, others: Array, within: float = 1) -> Array:
     return others.searchsorted(onsets + within, "right") > others.searchsorted(onsets - within)
 
 
-def _without_echoes(by_channel: dict[str, Events]) -> dict[str, Events]:
-    """Of channels that always fire together, as a marker's type and value do, keep the richest."""
-    ranked = sorted(
-        by_channel, key=lambda name: (-len(by_channel[name]), "value" not in name.lower())
-    )
-    firsts: dict[bytes, str] = {}
-    for name in ranked:
-        firsts.setdefault(flatten_events(by_channel[name])[1].tobytes(), name)
-    return {name: found for name, found in by_channel.items() if name in firsts.values()}
-
-
-def trigger_events(by_channel: dict[str, Events]) -> Events:
-    """Codes are names, unless two channels use one at different times: `DIN1/1` and `DIN2/1`."""
-    events: Events = {}
-    by_channel = _without_echoes(by_channel)
-    for found in by_channel.values():
-        for code, onsets in found.items():
-            if not np.array_equal(events.setdefault(code, onsets), onsets):
-                return {
-                    f"{channel}/{code}": onsets
-                    for channel, found in by_channel.items()
-                    for code, onsets in found.items()
-                }
-    return events
-
-
 def _add_triggers(events: Events, triggers: Events, codes: dict[str, int]) -> None:
     """Files often hold an event twice: as a code, and as an annotation made from it."""
     annotated, (_, all_annotated) = dict(events), flatten_events(events)

@@ -1,11 +1,12 @@
 """The events in a trigger signal, which holds one code after another."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.arrays import Array
+from .stream import Events, flatten_events
 
 _BLOCK = 1 << 16
 _FEW_STEPS = 40  # too few to judge by
@@ -13,8 +14,7 @@ _STEADY_SAMPLES = 4  # a pulse may be shorter than this, but then the pause afte
 _FLICKER_SAMPLES = 20
 
 
-@dataclass(frozen=True)
-class Steps:
+class Steps(NamedTuple):
     """A signal as runs of one value."""
 
     starts: Array
@@ -33,9 +33,6 @@ class Steps:
 
     def masked(self, bits: int) -> "Steps":
         return self.of(self.starts, self.values.astype(np.int64) & bits, self.n_times)
-
-    def scaled(self, factor: float) -> "Steps":
-        return Steps(self.starts, self.values * factor, self.n_times)
 
     def rounded(self) -> "Steps":
         """Without the error of a calibration, unless rounding would merge two codes."""
@@ -61,7 +58,7 @@ class Steps:
         is_between_zeros = (self.values == 0).sum() >= is_usual.sum()
         return (self.values == 0) | (is_usual & rests_there & ~is_between_zeros)
 
-    def events(self) -> dict[str, Array]:
+    def events(self) -> Events:
         """An event for each new code. Going back to rest, or letting go of a bit, is none."""
         if not len(self.values):
             return {}
@@ -105,3 +102,17 @@ def find_steps(read: Callable[[int, int], Array], n_times: int) -> Steps | None:
             return None
     steps = Steps(np.concatenate(starts), np.concatenate(values), n_times)
     return None if count > _FEW_STEPS and _is_noise(steps) else steps
+
+
+def trigger_events(by_channel: dict[str, Events]) -> Events:
+    """Codes are names, unless two channels use one at different times: `DIN1/1` and `DIN2/1`."""
+    # Of channels that always fire together, as a marker's type and value do, keep the richest.
+    richest: dict[bytes, str] = {}
+    for name in sorted(by_channel, key=lambda n: (-len(by_channel[n]), "value" not in n.lower())):
+        richest.setdefault(flatten_events(by_channel[name])[1].tobytes(), name)
+    kept = [name for name in by_channel if name in richest.values()]
+    found = [(name, code, onsets) for name in kept for code, onsets in by_channel[name].items()]
+    events = {code: onsets for _, code, onsets in found}
+    if all(np.array_equal(events[code], onsets) for _, code, onsets in found):
+        return events
+    return {f"{name}/{code}": onsets for name, code, onsets in found}

@@ -21,7 +21,7 @@ from ..._core.errors import InputError, NotARecordingError, listing, warn
 from ..._core.timeline import Gap
 from ..annotations import Clock, annotate
 from ..finding.sources import Source
-from ..stream import Annotation, Events, ReadOptions, Stream
+from ..stream import Annotation, ReadOptions, Stream
 from ..triggers import Steps, find_steps
 from .edf_records import EdfSignal, Header, Records, decoded, read_header
 from .sidecars import with_listed_types
@@ -116,15 +116,12 @@ def _read_annotations(
     if not signals:
         return [], Clock.even(sfreq, header.n_records * per_record)
     found, times = _scan(records, signals)
-    start = float(np.nan_to_num(times[0])) if _starts_with_its_time(records, signals[0]) else 0.0
+    # Some writers leave the records' times out, and start with an annotation.
+    is_timed = re.match(rb"[^\x14]*\x14\x14", next(records.texts(signals[0]))[0].tobytes())
+    start = float(np.nan_to_num(times[0])) if is_timed else 0.0
     found = [each._replace(onset=each.onset - start) for each in found]
     found = _with_channels(found, {signal.label for signal in header.signals})
     return found, _clock(times - np.nan_to_num(times[0]), per_record, sfreq, header.variant == "+D")
-
-
-def _starts_with_its_time(records: Records, signal: EdfSignal) -> bool:
-    """Some writers leave the records' times out, and start with an annotation."""
-    return re.match(rb"[^\x14]*\x14\x14", next(records.texts(signal))[0].tobytes()) is not None
 
 
 def _choice(
@@ -182,15 +179,14 @@ def _steps(records: Records, signal: EdfSignal, per_record: int) -> Steps | None
             return digital.astype(np.int32) & (_TRIGGER_BITS | _NEW_EPOCH)
         return digital * signal.gain + signal.offset
 
-    if (steps := find_steps(read, signal.count * header.n_records)) is None:
-        return None
-    return steps.rounded().resampled(per_record / signal.count)
+    steps = find_steps(read, signal.count * header.n_records)
+    return steps and steps.resampled(per_record / signal.count)
 
 
 def _annotate(stream: Stream, records: Records, signals: list[EdfSignal], choice: Choice) -> None:
     per_record = signals[choice.picks[0]].count
     annotations, clock = _read_annotations(records, per_record, stream.sfreq)
-    gaps, found = clock.joins(), dict[int, Steps | Events | None]()
+    gaps, found = clock.joins(), {}
     for index in choice.of_role("trigger"):
         found[index] = steps = _steps(records, signal := signals[index], per_record)
         if steps is not None and _is_status(records.header, signal):

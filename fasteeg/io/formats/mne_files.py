@@ -19,7 +19,6 @@ from ..annotations import annotate
 from ..finding.sources import Source
 from ..quiet import quiet_mne
 from ..stream import Annotation, Events, ReadOptions, Stream, group_events
-from ..triggers import Steps
 from .sidecars import with_listed_types
 from .signals import MARKED_BAD, Choice
 
@@ -215,14 +214,7 @@ def _triggers(choice: Choice, format: str) -> Events:
         return {}
     indices = choice.of_role("trigger")
     combined = [i for name in _COMBINED for i in indices if choice.names[i] == name]
-    found = dict[int, Steps | Events | None]()
-    for index in combined[:1] or indices:
-        steps = choice.steps(index)
-        # MNE takes a channel of unknown type for EEG, and so its codes for µV.
-        if steps and choice.channels[index].unit == "V" and np.abs(steps.values).max() < 0.5:
-            steps = steps.scaled(1e6)
-        found[index] = steps and steps.rounded()
-    return choice.events(found)
+    return choice.events({index: choice.steps(index) for index in combined[:1] or indices})
 
 
 def _apply_projectors(held: Any, names: list[str], is_raw: bool) -> list[str]:
@@ -290,13 +282,9 @@ def open_with_mne(source: Source, options: ReadOptions, stack: contextlib.ExitSt
         if applied := _apply_projectors(held, stream.ch_names, is_raw):
             stream.format += f", with the projector {listing(applied)} applied"
         stream.info = _info(mne, held, choice.picks)
-    stream.unit = stream.unit if format == "FIF" else _stated_unit(held, stream.ch_names)
+    if format != "FIF":  # MNE holds volts, and remembers for some formats what the file had
+        stated = getattr(held, "_orig_units", None) or {}
+        stream.unit = ", ".join(dict.fromkeys(stated.get(name, "µV") for name in stream.ch_names))
     low, high = held.info["highpass"], held.info["lowpass"]
     stream.note_filter(low, high if high < stream.sfreq / 2 else None)
     return stream
-
-
-def _stated_unit(held: Any, names: list[str]) -> str:
-    """MNE holds volts, and remembers for some formats what the file had."""
-    stated = getattr(held, "_orig_units", None) or {}
-    return ", ".join(dict.fromkeys(stated.get(name, "µV") for name in names))

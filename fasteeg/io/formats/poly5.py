@@ -5,8 +5,7 @@ import datetime
 import functools
 import struct
 import threading
-from dataclasses import dataclass
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -29,8 +28,7 @@ _BLOCK_HEADER = 86
 _KINDS = {"status": "state", "counter": "counter", "saw": "counter", "digi": "stim"}
 
 
-@dataclass(frozen=True)
-class _Layout:
+class _Layout(NamedTuple):
     channels: list[Channel]
     sfreq: float
     n_times: int
@@ -77,24 +75,19 @@ def _layout(file: IO[bytes], size: int) -> _Layout:
     return layout
 
 
-class _Blocks:
-    def __init__(self, file: IO[bytes], layout: _Layout) -> None:
-        self._file, self._layout, self._lock = file, layout, threading.Lock()
+def _samples(file: IO[bytes], layout: _Layout) -> Samples:
+    lock, width = threading.Lock(), len(layout.channels)
 
-    def read(self, picks: list[int], start: int, stop: int) -> Array:
-        layout, stop = self._layout, min(stop, self._layout.n_times)
-        out, at = np.empty((len(picks), max(stop - start, 0))), start
-        while at < stop:
-            count = min(stop - at, layout.per_block - at % layout.per_block)
-            with self._lock:
-                self._file.seek(layout.place(at))
-                block = self._file.read(count * 4 * len(layout.channels))
-            with np.errstate(invalid="ignore"):  # a signalling NaN is missing like any other
-                out[:, at - start :][:, :count] = (
-                    np.frombuffer(block, "<f4").reshape(count, -1).T[picks]
-                )
-            at += count
-        return out
+    def read(picks: list[int], start: int, stop: int) -> Array:
+        pieces, stop = [], min(stop, layout.n_times)
+        while (count := min(stop - start, layout.per_block - start % layout.per_block)) > 0:
+            with lock:
+                file.seek(layout.place(start))
+                pieces.append(file.read(count * 4 * width))
+            start += count
+        return np.frombuffer(b"".join(pieces), "<f4").reshape(-1, width).T[picks]
+
+    return Samples(layout.n_times, read)
 
 
 def _describe_session(date: list[int], info: Any) -> None:
@@ -108,7 +101,7 @@ def open_poly5(source: Source, options: ReadOptions, stack: contextlib.ExitStack
     path = stack.enter_context(source.on_disk())
     file = stack.enter_context(path.open("rb"))
     layout = _layout(file, path.stat().st_size)
-    samples = Samples(layout.n_times, _Blocks(file, layout).read)
+    samples = _samples(file, layout)
     choice = Choice(with_listed_types(layout.channels, source), samples, options, is_recorder=True)
     stream = choice.stream("TMSi Poly5", layout.sfreq)
     stream.describe_session = functools.partial(_describe_session, layout.date)

@@ -2,7 +2,7 @@
 
 import functools
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -21,9 +21,8 @@ from ..._core.classifier import (
 )
 from ..._core.errors import InputError, NotARecordingError, listing, warn
 from ..._core.timeline import Gap
-from ..annotations import trigger_events
 from ..stream import Events, ReadOptions, Stream, numbered_channels
-from ..triggers import Steps, find_steps
+from ..triggers import Steps, find_steps, trigger_events
 
 MARKED_BAD = "marked bad"
 _BLOCK = 1 << 16
@@ -78,12 +77,17 @@ class Choice:
             for i, verdict in enumerate(self.verdicts)
             if i not in chosen
         }
-        self._assumed = self._without_unit(is_recorder)
+        assumed = self._without_unit(is_recorder)
         self._unstated = "not stated" if is_recorder else (options.unit or "µV")
-        # Per unit of each pick; None for what is not a voltage.
-        self.microvolts = [
-            options.microvolts if i in self._assumed else microvolts_per(channels[i].unit)
-            for i in self.picks
+        scales = [(options.unit or "uV") if i in assumed else channels[i].unit for i in self.picks]
+        self.gains = np.array([microvolts_per(unit) or 1.0 for unit in scales])
+        self._kinds = [
+            "stim"
+            if self.verdicts[i].role == "trigger"
+            else "eeg"
+            if microvolts_per(unit)
+            else "misc"
+            for i, unit in zip(self.picks, scales, strict=True)
         ]
 
     def of_role(self, role: Role) -> list[int]:
@@ -118,10 +122,6 @@ class Choice:
             warn(f"channel {names} states {states} and is taken as µV; see --unit")
         return set(found)
 
-    @functools.cached_property
-    def gains(self) -> Array:
-        return np.array([each or 1.0 for each in self.microvolts])
-
     def _read(self, start: int, stop: int) -> Array:
         with np.errstate(all="ignore"):
             data = self.samples.read(self.picks, start, stop)
@@ -129,26 +129,23 @@ class Choice:
 
     def stream(self, format: str, sfreq: float | None) -> Stream:
         units = (self.channels[i].unit or self._unstated for i in self.picks)
-        return Stream(
-            [self.names[i] for i in self.picks],
-            self.samples.n_times,
-            self._read,
-            sfreq,
-            kinds=[
-                "stim" if self.verdicts[i].role == "trigger" else "eeg" if size else "misc"
-                for i, size in zip(self.picks, self.microvolts, strict=True)
-            ],
-            format=format,
-            unit=", ".join(dict.fromkeys(units)),
-            left_out=self.left_out,
+        stream = Stream(
+            [self.names[i] for i in self.picks], self.samples.n_times, self._read, sfreq
         )
+        stream.format, stream.unit = format, ", ".join(dict.fromkeys(units))
+        stream.kinds, stream.left_out = self._kinds, self.left_out
+        return stream
 
     def steps(self, index: int) -> Steps | None:
         """None for a channel that varies like a signal."""
         read, n_times = self.samples.read, self.samples.n_times
-        return find_steps(lambda start, stop: read([index], start, stop)[0], n_times)
+        steps = find_steps(lambda start, stop: read([index], start, stop)[0], n_times)
+        # MNE takes a channel of unknown type for EEG, and so its codes for µV.
+        if steps and self.channels[index].unit == "V" and np.abs(steps.values).max() < 0.5:
+            return steps._replace(values=steps.values * 1e6)
+        return steps
 
-    def events(self, found: dict[int, Steps | Events | None] | None = None) -> Events:
+    def events(self, found: Mapping[int, Steps | Events | None] | None = None) -> Events:
         """Of all triggers. A format may have `found` their steps or their events in its own way."""
         if found is None:
             found = {index: self.steps(index) for index in self.of_role("trigger")}
@@ -156,7 +153,7 @@ class Choice:
         for index, each in found.items():
             title = self.titles[index]
             if each is not None:
-                by_channel[title] = each.events() if isinstance(each, Steps) else each
+                by_channel[title] = each.rounded().events() if isinstance(each, Steps) else each
             elif title in self.left_out:
                 self.left_out[title] = "named as a trigger, but an analogue signal; gives no events"
                 if not self.channels[index].flaw:  # one slower than the EEG is no trigger line

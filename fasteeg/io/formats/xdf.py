@@ -78,32 +78,24 @@ def _check_chunks(file: IO[bytes]) -> None:
         file.seek(end)
 
 
-class _Damage(logging.Handler):
-    """pyxdf logs damage, skips it and goes on."""
-
-    def __init__(self) -> None:
-        super().__init__(logging.ERROR)
-        self.messages: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.messages.append(record.getMessage())
-
-
 def _load(file: IO[bytes]) -> list[_Stream]:
+    from logging.handlers import BufferingHandler
+
     pyxdf = require("pyxdf", extra="formats", purpose="reading XDF")
     _check_chunks(file)
     file.seek(0)
-    log, damage = logging.getLogger("pyxdf"), _Damage()
+    # pyxdf logs damage, skips it and goes on.
+    log, damage = logging.getLogger("pyxdf"), BufferingHandler(1 << 30)
+    damage.setLevel(logging.ERROR)
     with held_back_output(), np.errstate(all="ignore"):
         log.addHandler(damage)
         try:
             streams, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
         finally:
             log.removeHandler(damage)
-    if lost := [message for message in damage.messages if "footer" not in message]:
-        raise InputError(
-            f"the file is damaged ({lost[0].partition(', scanning')[0]}); copy it again"
-        )
+    for message in (record.getMessage().partition(", scanning")[0] for record in damage.buffer):
+        if "footer" not in message:
+            raise InputError(f"the file is damaged ({message}); copy it again")
     return [stream for stream in streams if len(stream["time_stamps"])]
 
 

@@ -16,7 +16,7 @@ import orjson
 from ..._core.arrays import Array
 from ..._version import __version__
 from ..annotations import as_annotations
-from ..formats.arrays.own import NPZ_VERSION
+from ..formats.arrays.toolboxes import NPZ_VERSION
 from ..stream import Stream, flatten_events
 
 RECORD_VERSION = 1

@@ -4,9 +4,8 @@ import contextlib
 import math
 import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ...._core.classifier import TRIGGER, Channel, Samples, by_name, classify
 from ...._core.errors import InputError, listing, warn, warnings_into
 from ...finding.sources import Source
 from ...stream import Events, ReadOptions, Stream, group_events
+from ...triggers import trigger_events
 from ..signals import Choice
 from ..tables.columns import table_stream
 from ..tables.devices import recognise
@@ -23,8 +23,7 @@ from ..tables.table import Column, Table, code_name, in_memory
 from ..tables.timing import timing, warn_of_joins
 from . import matlab, variables
 from .blocks import Block, block_stream, cells_stream, runs_stream, starts_of
-from .own import own_stream
-from .toolboxes import toolbox_stream, wfdb_stream
+from .toolboxes import own_stream, toolbox_stream, wfdb_stream
 from .variables import TIMES, Variables, is_run, named, signal_name
 
 _RATE = (
@@ -36,8 +35,7 @@ _NAMES = ("ch_names", "channels", "channel_names", "chan_names", "clab", "labels
 _TO_TRIALS = {0: (2, 1, 0), 1: (2, 0, 1), 2: (0, 1, 2)}
 
 
-@dataclass(frozen=True)
-class _Context:
+class _Context(NamedTuple):
     """The signal's name, and the variables around it."""
 
     variables: Variables
@@ -86,6 +84,9 @@ def _add_events(stream: Stream, added: Events) -> None:
 
 
 def _continuous(data: Any, context: _Context, stack: contextlib.ExitStack) -> Stream:
+    _check_signal(data)
+    if context.name == "val" and data.dtype.kind == "i" and not context.options.unit:
+        warn("val holds a converter's counts, taken as µV; put its WFDB .hea file beside it")
     block = Block.of(data, _time_axis(data, context))
     names = context.channel_names(block.n_channels) or [""] * block.n_channels
 
@@ -101,6 +102,7 @@ def _continuous(data: Any, context: _Context, stack: contextlib.ExitStack) -> St
 
 
 def _epochs(data: Any, context: _Context, is_matlab: bool) -> Stream:
+    _check_signal(data)
     time_axis = context.options.time_axis
     if time_axis is None and not is_matlab and data.shape[2] >= data.shape[1]:
         time_axis = 2
@@ -115,10 +117,9 @@ def _epochs(data: Any, context: _Context, is_matlab: bool) -> Stream:
     trials = data[...].transpose(_TO_TRIALS[time_axis])
     names, others = (context.channel_names(count) for count in trials.shape[1::-1])
     if not names and are_channels(others):  # the names show that the other axis is the channels'
-        trials, names = trials.swapaxes(0, 1), others
-    return block_stream(
-        Block.of_trials(trials), list(map(Channel, names)), context.options, len(trials)
-    )
+        trials = trials.swapaxes(0, 1)
+    channels = context.channels(trials.shape[1])
+    return block_stream(Block.of_trials(trials), channels, context.options, len(trials))
 
 
 def _run_events(runs: list[matlab.Structure], blocks: list[Block]) -> Events:
@@ -171,9 +172,8 @@ def _add_timing(stream: Stream, context: _Context) -> None:
     rate = context.rate()
     for clock in context.near(*TIMES):
         if clock.dtype.kind == "f" and math.prod(clock.shape) == stream.n_times:
-            times = Table(
-                [Column("time")], stream.n_times, in_memory(matlab.numbers(clock)[:, None])
-            )
+            rows = in_memory(matlab.numbers(clock)[:, None])
+            times = Table([Column("time")], stream.n_times, rows)
             with warnings_into([]) if rate else contextlib.nullcontext():
                 found = timing(times, [0], [], None, rate or context.options.sfreq)
             rate = rate or found.sfreq
@@ -185,27 +185,27 @@ def _add_timing(stream: Stream, context: _Context) -> None:
 
 
 def _add_triggers(stream: Stream, context: _Context) -> None:
-    """Vectors that lie beside the signal and are as long, judged as if they were its channels."""
-    home = context.name.rpartition(".")[0]
-    beside = {
-        n: v for n, v in context.variables.items() if matlab.is_numeric(v) and n != context.name
-    }
-    lines = {
-        name: matlab.numbers(node)
-        for name, node in beside.items()
-        if name.rpartition(".")[0] == home and stream.n_times == math.prod(node.shape) in node.shape
-    }
-    rows = [np.zeros(stream.n_times), *lines.values()] if lines else []
-    samples = Samples(stream.n_times, lambda picks, a, b: np.array([rows[i][a:b] for i in picks]))
-    channels = [Channel("EEG"), *(Channel(name.rpartition(".")[2]) for name in lines)]
-    for i, verdict in enumerate(classify(channels, samples)):
-        if i and verdict.role != "trigger":
-            channels[i] = channels[i]._replace(type="misc", flaw="is another variable")
-    choice = Choice(channels, samples, ReadOptions())
-    _add_events(stream, choice.events())
-    stream.left_out |= choice.left_out
-    others = (name for name in beside.keys() - lines.keys() if math.prod(beside[name].shape) > 1)
-    unused = sorted(name for name in others if TRIGGER in map(by_name, name.split(".")))
+    """A vector as long as the signal is judged as if it were one more channel."""
+    found, unused = {}, []
+    for name, node in context.variables.items():
+        if (
+            not matlab.is_numeric(node)
+            or name == context.name
+            or (size := math.prod(node.shape)) < 2
+        ):
+            continue
+        if not stream.n_times == size in node.shape or "{" in name + context.name:
+            unused += [name] * (TRIGGER in map(by_name, name.split(".")))
+            continue
+        line, channels = matlab.numbers(node), [Channel("EEG"), Channel(name.rpartition(".")[2])]
+        samples = Samples(size, lambda picks, a, b, x=line: np.tile(x[a:b], (len(picks), 1)))  # type: ignore[misc]
+        _, verdict = classify(channels, samples)
+        stream.left_out[name] = (
+            verdict.reason if verdict.role == "trigger" else "is another variable"
+        )
+        if verdict.role == "trigger":
+            found[name] = Choice(channels, samples, ReadOptions()).events()
+    _add_events(stream, trigger_events(found))
     if unused and not stream.events():
         warn(
             f"{listing(unused)} gives no events, as it has not one value for each sample; list "
@@ -219,20 +219,16 @@ def _variables(source: Source, path: Path, stack: contextlib.ExitStack) -> Varia
         return variables.npz_variables(path, Path(scratch))
     if source.suffix == ".mat":
         return variables.flattened(matlab.open_matlab(path, stack))
-    return variables.npy_variables(path) if source.suffix == ".npy" else {}
+    return {"data": variables.MappedNpy(path)} if source.suffix == ".npy" else {}
 
 
 def _plain_stream(context: _Context, is_matlab: bool, stack: contextlib.ExitStack) -> Stream:
     if matlab.is_cell(data := context.variables[context.name]):
         stream = _cell(list(data), context)
+    elif len(getattr(data, "shape", ())) == 3:
+        stream = _epochs(data, context, is_matlab)
     else:
-        _check_signal(data)
-        is_trials = len(data.shape) == 3
-        stream = (
-            _epochs(data, context, is_matlab) if is_trials else _continuous(data, context, stack)
-        )
-        if context.name == "val" and data.dtype.kind == "i" and not context.options.unit:
-            warn("val holds a converter's counts, taken as µV; put its WFDB .hea file beside it")
+        stream = _continuous(data, context, stack)
     _add_timing(stream, context)
     if stream.n_trials is None:
         _add_triggers(stream, context)

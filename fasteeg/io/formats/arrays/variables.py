@@ -1,8 +1,9 @@
 """The arrays in a file, by the names that MATLAB would give them, and the choice among them."""
 
+import itertools
 import math
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ _DEEPEST = 8
 _MOST_NODES = 20_000
 
 
-class _MappedNpy:
+class MappedNpy:
     """Maps the file anew for each slice, so that what was read does not stay in memory."""
 
     def __init__(self, path: Path) -> None:
@@ -49,10 +50,6 @@ class _MappedNpy:
         return np.array(np.load(self._path, mmap_mode=mode)[index])  # type: ignore[arg-type]
 
 
-def npy_variables(path: Path) -> Variables:
-    return {"data": _MappedNpy(path)}
-
-
 def npz_variables(path: Path, scratch: Path) -> Variables:
     variables: Variables = {}
     with zipfile.ZipFile(path) as archive:
@@ -60,7 +57,7 @@ def npz_variables(path: Path, scratch: Path) -> Variables:
         for number, member in enumerate(archive.infolist()):
             if member.filename.endswith(".npy"):
                 member.filename, name = f"{number}.npy", member.filename.removesuffix(".npy")
-                variables[name] = _MappedNpy(Path(archive.extract(member, scratch)))
+                variables[name] = MappedNpy(Path(archive.extract(member, scratch)))
     return variables
 
 
@@ -68,42 +65,26 @@ def last_part(name: str) -> str:
     return name.rpartition(".")[2].lower()
 
 
-class _Walk:
-    def __init__(self) -> None:
-        self.found: Variables = {}
-        self._budget = _MOST_NODES  # references may lead in circles
-
-    def add(self, name: str, node: Any, depth: int = 0) -> None:
-        self._budget -= 1
-        if depth > _DEEPEST or (depth > 1 and self._budget < 0):
-            return
-        if isinstance(node, Mapping):
-            self._add_structure(name, node, depth)
-        elif matlab.is_cell(node):
-            self._add_cell(name, node, depth)
-        else:
-            self.found[name] = node
-
-    def _add_structure(self, name: str, node: matlab.Structure, depth: int) -> None:
-        if is_toolbox := signal_field(node) is not None:
-            self.found[name] = node
+def _walk(name: str, node: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:
+    """Arrays, with the structures and cells that can be read as a whole. Other nodes give None."""
+    first: Any = node[0] if matlab.is_cell(node) and len(node) else None
+    if isinstance(node, Mapping):
+        yield name, node if (is_toolbox := signal_field(node) is not None) else None
         for field in node:
-            if not (is_toolbox and field in _HISTORY):
-                self.add(f"{name}.{field}" if name else field, node[field], depth + 1)
-
-    def _add_cell(self, name: str, cell: Sequence[Any], depth: int) -> None:
-        first = cell[0] if len(cell) else None
-        if matlab.text(first):
-            self.found[name] = np.array(matlab.texts(cell))
-        elif isinstance(first, Mapping) and matlab.text(first.get("labels")):  # EEGLAB's chanlocs
-            labels = [each.get("labels") for each in cell if isinstance(each, Mapping)]
-            self.found[f"{name}.labels"] = np.array(matlab.texts(labels))
-        elif first is not None:
-            is_signal = matlab.is_numeric(first) and math.prod(first.shape) > 1
-            if is_signal or is_run(first):
-                self.found[name] = cell
-            for index in range(min(len(cell), max(self._budget, 0))):
-                self.add(f"{name}{{{index + 1}}}", cell[index], depth + 1)
+            if depth < _DEEPEST and not (is_toolbox and field in _HISTORY):
+                yield from _walk(f"{name}.{field}" if name else field, node[field], depth + 1)
+    elif not matlab.is_cell(node):
+        yield name, node
+    elif matlab.text(first):
+        yield name, np.array(matlab.texts(node))
+    elif isinstance(first, Mapping) and matlab.text(first.get("labels")):  # EEGLAB's chanlocs
+        labels = [each.get("labels") for each in node if isinstance(each, Mapping)]
+        yield f"{name}.labels", np.array(matlab.texts(labels))
+    else:
+        is_signal = matlab.is_numeric(first) and math.prod(first.shape) > 1
+        yield name, node if is_signal or is_run(first) else None
+        for index in range(len(node) if depth < _DEEPEST else 0):
+            yield from _walk(f"{name}{{{index + 1}}}", node[index], depth + 1)
 
 
 def is_run(node: Any) -> bool:
@@ -112,10 +93,12 @@ def is_run(node: Any) -> bool:
 
 
 def flattened(tree: matlab.Structure) -> Variables:
-    """Arrays, with the structures and cells that can be read as a whole."""
-    walk = _Walk()
-    walk.add("", tree)
-    return walk.found
+    """The walk has a limit, as references may lead in circles. Each variable gets its top node."""
+    budget, found = iter(range(_MOST_NODES)), {}
+    for top in tree:
+        nodes = zip(itertools.chain([0], budget), _walk(top, tree[top], 1), strict=False)
+        found |= {name: node for _, (name, node) in nodes if node is not None}
+    return found | ({"": tree} if signal_field(tree) else {})
 
 
 def named(variables: Variables, names: tuple[str, ...], near: str = "") -> list[Any]:
@@ -128,13 +111,6 @@ def named(variables: Variables, names: tuple[str, ...], near: str = "") -> list[
     ]
     found.sort(key=lambda name: name.rpartition(".")[0] != near.rpartition(".")[0])
     return [variables[name] for name in found]
-
-
-def _whole(variables: Variables, name: str) -> str:
-    """`EEG.data` stands for the structure that describes it."""
-    parent, _, field = name.rpartition(".")
-    owner = variables.get(parent)
-    return parent if isinstance(owner, Mapping) and signal_field(owner) == field else name
 
 
 def _size(node: Any) -> int:
@@ -166,7 +142,9 @@ def signal_name(variables: Variables, chosen: str | None) -> str:
         if chosen not in variables:
             others = dict.fromkeys(filter(None, [*candidates, *variables]))
             raise InputError(f"there is no variable {chosen!r}; choose from {listing(others, 20)}")
-        return _whole(variables, chosen)
+        parent, _, field = chosen.rpartition(".")  # `EEG.data` stands for the structure around it
+        owner = variables.get(parent)
+        return parent if isinstance(owner, Mapping) and signal_field(owner) == field else chosen
     if not candidates:
         raise NotARecordingError(
             "the file holds no array of numbers; if it holds a MATLAB table or another object, "

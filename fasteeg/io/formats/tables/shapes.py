@@ -1,6 +1,5 @@
 """Bring a table into one shape: a row per instant, and a column per signal."""
 
-import dataclasses
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -12,7 +11,7 @@ from ...._core.channels import LONGEST_NAME, microvolts_per
 from ...._core.classifier import CLOCK, by_name, counting_step, is_named_as_eeg, may_be_eeg
 from ...._core.errors import InputError, listing
 from ...stream import ReadOptions
-from .table import Column, Table, code_name, in_memory
+from .table import Column, Table, in_memory
 
 _CHOICE = "pass --time-axis 0 if each row is an instant, or 1 if each column is"
 _LEAST_SAMPLES = 32
@@ -52,17 +51,13 @@ def _course_of_values(corner: Array) -> int | None:
         return None
     with np.errstate(all="ignore"):
         down, across = _continuity(corner), _continuity(corner.T)
-    if max(down, across) > 0.6 and min(down, across) < 0.25:
-        return int(across > down)
-    return None
+    return int(across > down) if max(down, across) > 0.6 and min(down, across) < 0.25 else None
 
 
 def time_runs_down(shape: tuple[int, ...], options: ReadOptions, corner: Array) -> bool:
     """The long axis is time, unless the caller says otherwise or the values speak against it."""
     if options.time_axis not in (None, 0, 1):
-        raise InputError(
-            f"the data have two axes, so --time-axis is 0 or 1, not {options.time_axis}"
-        )
+        raise InputError(f"with two axes, --time-axis is 0 or 1, not {options.time_axis}")
     if options.time_axis is not None:
         return options.time_axis == 0
     if shape[0] == shape[1] > 1:
@@ -117,14 +112,10 @@ def _turned(table: Table) -> Table:
     labels = table.texts(texts[0]) if texts else [""] * table.n_rows
     others = set(range(len(names))) - {*samples, *texts[:1]}
     left_out = {names[i]: "is not one of the samples" for i in sorted(others) if names[i]}
-    return dataclasses.replace(
-        table,
-        columns=[Column(label) for label in labels],
-        n_rows=len(samples),
-        rows=in_memory(values[:, samples].T),
-        left_out=table.left_out | left_out,
-        is_turned=True,
-    )
+    turned = Table(list(map(Column, labels)), len(samples), in_memory(values[:, samples].T))
+    turned.format, turned.preamble, turned.is_turned = table.format, table.preamble, True
+    turned.left_out = table.left_out | left_out
+    return turned
 
 
 def _channel_column(table: Table) -> int | None:
@@ -149,90 +140,59 @@ def _channel_column(table: Table) -> int | None:
     return None
 
 
-def _value_columns(table: Table, key: int, own: Array) -> list[int]:
-    """`own` holds the first rows of one channel."""
-    numeric = [i for i in table.of_kind("number") if i != key]
-    if named := [i for i in numeric if _VALUE.fullmatch(table.names[i])]:
-        return named
-    steps = np.diff(own, axis=0)
-    return [i for i in numeric if may_be_eeg(table.names[i]) and np.mean(steps[:, i] < 0) > 0.1]
-
-
-def _shared_column(column: Column, values: Array, is_first: bool) -> Column:
-    """Name the axes of a table without a header."""
-    if column.name or column.kind != "number":
-        return column
-    if counting_step(values):
-        return Column("sample")
-    return Column("trial") if is_first else Column("other")
-
-
-def _pivoted(table: Table) -> Table | None:
+def _pivoted(table: Table, key: int) -> Table | None:
     """None for another kind of table. Axes and markers come from the first channel's rows."""
-    if (key := _channel_column(table)) is None:
-        return None
     keys = table.column(key)(0, table.n_rows)
     _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
-    order = np.argsort(firsts)
-    spelled = table.columns[key].spelled if table.columns[key].labels else code_name
-    names = [spelled(keys[first]) for first in firsts[order]]
-    start, pieces, usual = 0, [], keys[firsts[order][counts[order].argmax()]]
-    for block in table.blocks():
-        pieces.append(block[keys[start : start + len(block)] == usual])
-        start += len(block)
-    own = np.concatenate(pieces)
-    found = _value_columns(table, key, own[:1024]) if len(own) > 1 else []
+    order, prefix = np.argsort(firsts), "" if table.columns[key].labels else "ch"
+    names = [prefix + table.columns[key].spelled(keys[first]) for first in firsts[order]]
+    usual = keys[firsts[order][counts[order].argmax()]]
+    own = np.concatenate([block[block[:, key] == usual] for block in table.blocks()])
+    numeric = [i for i in table.of_kind("number") if i != key and len(own) > 1]
+    falls = (np.diff(own[:1024], axis=0) < 0).sum(axis=0) / min(len(own), 1024)
+    found = [i for i in numeric if _VALUE.fullmatch(table.names[i])]
+    found = found or [i for i in numeric if may_be_eeg(table.names[i]) and falls[i] > 0.1]
     is_key = len(names) > 1 and _CHANNEL.fullmatch(table.names[key])
     if not found or len(found) >= _MOST_VALUES or (len(found) > 1 and not is_key):
         return None
-    layout = f"the table has a row per sample and channel ({table.title(key)!r})"
+    layout = f"the table has a row per sample and channel ({table.title(key)!r}), but the"
     if len(found) > 1:
         titles = listing(map(table.title, found))
-        raise InputError(f"{layout}, but the values could be any of {titles}; keep only one")
+        raise InputError(f"{layout} values could be any of {titles}; keep only one")
     if counts.min() != counts.max():
-        raise InputError(
-            f"{layout}, but the channels have from {counts.min()} to {counts.max()} rows; give "
-            "each a row for every sample"
-        )
+        lengths = f"from {counts.min()} to {counts.max()} rows"
+        raise InputError(f"{layout} channels have {lengths}; give each a row for every sample")
     rows = np.argsort(keys, kind="stable").reshape(len(names), -1)[order]
-    shared = [i for i in range(len(table.columns)) if i not in (key, *found)]
-    columns = {i: _shared_column(table.columns[i], own[:, i], i == 0) for i in shared}
-    roles = {i: "clock" if c.kind == "time" else by_name(c.name).role for i, c in columns.items()}
-    trials = [i for i in shared if TRIAL.fullmatch(columns[i].name)]
-    kept = [
-        i for i in shared if roles[i] not in ("eeg", "other") or i in trials or columns[i].labels
-    ]
-    for i in (i for i in kept if i in trials or roles[i] == "clock"):
-        _check_alike(table, i, rows, layout)
-    signals = table.column(found[0])(0, table.n_rows)[rows].T
-    value = table.columns[found[0]]
+    columns, left_out = {}, dict(table.left_out)
+    for i, column in ((i, c) for i, c in enumerate(table.columns) if i not in (key, *found)):
+        if not column.name and column.kind == "number":  # a table without a header
+            column = Column("sample" if counting_step(own[:, i]) else "other" if i else "trial")
+        role = "clock" if column.kind == "time" else by_name(column.name).role
+        if role == "clock" or TRIAL.fullmatch(column.name):
+            # Channels may be stamped a moment apart, but their rows must come in the same order.
+            restarts = np.diff(table.column(i)(0, table.n_rows)[rows]) < 0
+            if (restarts != restarts[0]).any():
+                title = repr(table.title(i))
+                raise InputError(f"{layout} channels differ in the order of {title}; sort by it")
+        elif role in ("eeg", "other") and not column.labels:
+            left_out[table.title(i)] = "describes the rows"
+            continue
+        columns[i] = column
+    value, signals = table.columns[found[0]], table.column(found[0])(0, table.n_rows)[rows].T
     unit = value.unit or (value.name if microvolts_per(value.name) else "")
-    prefix = "" if table.columns[key].labels else "ch"
-    return dataclasses.replace(
-        table,
-        columns=[*(columns[i] for i in kept), *(Column(prefix + name, unit) for name in names)],
-        n_rows=len(own),
-        rows=in_memory(np.hstack([own[:, kept], signals])),
-        format=f"{table.format}, a row per sample and channel",
-        left_out=table.left_out
-        | {table.title(i): "describes the rows" for i in shared if i not in kept},
+    wide = [*columns.values(), *(Column(name, unit) for name in names)]
+    values = in_memory(np.hstack([own[:, list(columns)], signals]))
+    format = f"{table.format}, a row per sample and channel"
+    return Table(
+        wide, len(own), values, format, table.preamble, left_out, table.may_have_empty_rows
     )
-
-
-def _check_alike(table: Table, index: int, rows: Array, layout: str) -> None:
-    """Channels may be stamped a moment apart, but their rows must come in the same order."""
-    values = table.column(index)(0, table.n_rows)[rows]
-    if ((np.diff(values) < 0) != (np.diff(values[0]) < 0)).any():
-        raise InputError(
-            f"{layout}, but the channels differ in the order of {table.title(index)!r}; sort the "
-            "rows by it"
-        )
 
 
 def upright(table: Table, options: ReadOptions) -> Table:
     if not table.of_kind("number"):
         return table
     with np.errstate(all="ignore"):
-        if options.time_axis != 1 and (wide := _pivoted(table)):
+        key = None if options.time_axis == 1 else _channel_column(table)
+        if key is not None and (wide := _pivoted(table, key)):
             return wide
     return table if _has_a_row_per_instant(table, options) else _turned(table)

@@ -126,11 +126,6 @@ def _rate_of(clock: _Clock, per_second: float) -> float | None:
     return float(next((each for each in shortened if abs(each - rate) <= error * rate), rate))
 
 
-def _likely_rate(clock: _Clock, per_second: float) -> float:
-    rate = per_second / clock.step
-    return _nearest(rate, _USUAL_RATES, min(clock.error, 0.05)) or float(f"{rate:.4g}")
-
-
 def _counter_jumps(read: Reader, n_times: int) -> list[int]:
     """The samples that a counter reaches by a leap. Starting again from its top is none."""
     head = read(0, min(_BLOCK, n_times))
@@ -184,22 +179,15 @@ def _stated_rate(table: Table) -> float | None:
     return (stated.pop() or None) if len(stated) == 1 else None
 
 
-def _first_unreadable(table: Table, index: int) -> str | None:
-    done = 0
-    for block in table.blocks():
-        if len(rows := np.flatnonzero(~np.isfinite(block[:, index]))):
-            value = block[rows[0], index]
-            what = "no time" if np.isnan(value) else f"{value:g}"
-            return f"{table.called(index)} holds {what} in data row {done + rows[0] + 1}"
-        done += len(block)
-    return None
-
-
 def _read_clock(
     table: Table, index: int, needs_rate: bool, rates: Sequence[float]
 ) -> _Reading | None:
     column, read, title = table.columns[index], table.column(index), table.called(index)
-    if problem := _first_unreadable(table, index):
+    for start in range(0, table.n_rows, _BLOCK):
+        if (is_known := np.isfinite(times := read(start, start + _BLOCK))).all():
+            continue
+        what = f"{times[is_known.argmin()]:g}".replace("nan", "no time")
+        problem = f"{title} holds {what} in data row {start + is_known.argmin() + 1}"
         if np.isnan(read(0, 1024)).all():
             return None
         if needs_rate:
@@ -220,15 +208,6 @@ def _read_clock(
     return _Reading(title, clock, per_second, first, is_statement)
 
 
-def _device_rate(device: Device, measured: float, error: float) -> float | None:
-    if device.rates and measured < _SLOWEST_EEG:
-        raise InputError(
-            f"this {device.name} file has a row every {1 / measured:.2g} s, so it does not hold "
-            "the raw signal; set the recorder to save every sample"
-        )
-    return _nearest(measured, device.rates, _DRIFT + min(error, 0.1))
-
-
 def _rate(
     reading: _Reading | None, stated: float | None, device: Device | None, given: float | None
 ) -> float | None:
@@ -237,12 +216,17 @@ def _rate(
         return stated or (float(device.rates[0]) if device and is_fixed else None)
     clock, known = reading.clock, stated or given
     measured = reading.per_second / clock.step
-    nominal = _device_rate(device, measured, clock.error) if device else None
+    if device and device.rates and measured < _SLOWEST_EEG:
+        raise InputError(
+            f"this {device.name} file has a row every {1 / measured:.2g} s, so it does not hold "
+            "the raw signal; set the recorder to save every sample"
+        )
+    nominal = device and _nearest(measured, device.rates, _DRIFT + min(clock.error, 0.1))
     rate = nominal or _rate_of(clock, reading.per_second)
     if reading.is_statement and not stated:
         fits = given and math.isclose(given, measured, rel_tol=clock.error)
         return given if fits else rate
-    likely = _likely_rate(clock, reading.per_second)
+    likely = _nearest(measured, _USUAL_RATES, min(clock.error, 0.05)) or float(f"{measured:.4g}")
     if known and not math.isclose(known, measured, rel_tol=_DRIFT + clock.error):
         if reading.is_statement:
             warn(
