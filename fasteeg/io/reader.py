@@ -32,7 +32,6 @@ from .formats.tables.opening import open_table
 from .formats.xdf import open_xdf
 from .stream import ReadOptions, Stream
 
-_JUDGED_SAMPLES = 1024
 _SAME_RATE = 1e-3
 _MOST_TRIED = 16  # files of a folder, to find the one recording among them
 _OPENERS = (
@@ -87,13 +86,12 @@ def _opener(source: Source) -> Callable[[Source, ReadOptions, contextlib.ExitSta
 
 def _settle_unit(stream: Stream, options: ReadOptions) -> None:
     """A stated unit gives way to --unit only if it makes the values implausible."""
-    start = max(stream.n_times - _JUDGED_SAMPLES, 0) // 2
-    read, stated = stream.read, microvolts_per(stream.unit)
-    if not (doubt := implausible_size(read(start, min(start + _JUDGED_SAMPLES, stream.n_times)))):
+    if not (size := implausible_size(stream.middle())):
         return
+    read, stated = stream.read, microvolts_per(stream.unit)
     if options.unit is None:
-        remedy = "--unit V if they are volts" if doubt == "small" else "--unit with their true unit"
-        warn(f"the values are far too {doubt} for EEG in {stream.unit}; pass {remedy}")
+        remedy = "--unit V if they are volts" if size == "small" else "--unit with their true unit"
+        warn(f"the values are far too {size} for EEG in {stream.unit}; pass {remedy}")
     elif stated and (factor := options.microvolts / stated) != 1:
         gains = np.array([[factor if kind == "eeg" else 1] for kind in stream.kinds or ["eeg"]])
         stream.read, stream.unit = lambda start, stop: read(start, stop) * gains, options.unit

@@ -15,6 +15,7 @@ from .._core.errors import InputError
 from .._core.timeline import Gap
 
 Events = dict[str, Array]
+_JUDGED_SAMPLES = 1024
 
 
 class Annotation(NamedTuple):
@@ -151,6 +152,11 @@ class Stream:
 
     def read_all(self) -> Array:
         return self.read(0, self.n_times)
+
+    def middle(self) -> Array:
+        """Enough to judge a recording by. Its start may be padding, or an amplifier settling."""
+        start = max(self.n_times - _JUDGED_SAMPLES, 0) // 2
+        return self.read(start, min(start + _JUDGED_SAMPLES, self.n_times))
 
     def read_finite(self, start: int, stop: int) -> Array:
         data = self.read(start, stop)

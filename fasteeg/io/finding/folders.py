@@ -88,6 +88,14 @@ class Folder:
     def tsv_names(self) -> list[str]:
         return [name for name in self.entries if name.endswith(".tsv")]
 
+    @functools.cached_property
+    def _real_path(self) -> Path:
+        return self.path.resolve()
+
+    def resolved(self, name: str) -> Path:
+        path = self._real_path / name
+        return path.resolve() if path.is_symlink() else path
+
     def _is_listed(self) -> bool:
         """Reading one file must not list the many beside it."""
         return not self.is_on_disk or "entries" in vars(self)

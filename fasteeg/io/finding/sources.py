@@ -101,7 +101,7 @@ class _Finder:
         self, name: str, folder: Folder, at: PurePosixPath, in_bids: bool, is_named: bool
     ) -> None:
         if folder.is_on_disk:  # links may loop, and two arguments may overlap
-            if (real := (folder.path / name).resolve()) in self._seen:
+            if (real := folder.resolved(name)) in self._seen:
                 return
             self._seen.add(real)
         with self.noting_problems(name, folder.path, at):

@@ -28,7 +28,7 @@ from .table import Column, Table
 from .text import CHUNK_CHARACTERS, chunks_of, lone_column, parse_table
 from .text_layout import names_channels
 
-_JUDGED = 1024  # samples or lines
+_JUDGED = 1024  # lines
 _LEAST_SAMPLES = 64
 # Either is more than the positions of an electrode cap come to.
 _MANY_SAMPLES, _MANY_VALUES = 400, 1600
@@ -37,27 +37,28 @@ _WORD = re.compile(r"[^\W\d]{2,}")
 _WORKBOOKS, _PARQUET = (".xlsx", ".xlsm"), (".parquet", ".pq")
 
 
-def _share_of_signals(rows: Array) -> float:
-    """Of the rows that vary. A signal rises and falls, and follows from its last two samples.
+def _is_signal(values: Array) -> bool:
+    """A signal rises and falls, and follows from its last two samples, or else is flat.
 
     Two, as mains hum can leave neighbours uncorrelated. White noise about zero passes too, since
     people simulate with it and no list looks like it.
     """
-    with np.errstate(all="ignore"):
-        is_known = np.isfinite(rows)
-        levels = rows.sum(axis=1, where=is_known) / is_known.sum(axis=1)
-        rows = np.where(is_known, rows, levels[:, None])
-        rows /= np.abs(rows).max(axis=1, keepdims=True)
-        n_times, means = rows.shape[1], rows.mean(axis=1)
-        steps = rows[:, 1:] - rows[:, :-1]
-        rows -= means[:, None]
-        power, *lagged = (np.vecdot(rows[:, lag:], rows[:, : n_times - lag]) for lag in range(3))
-        follows = np.abs(lagged).max(axis=0) > max(0.3, 5 / n_times**0.5) * power
-        is_noise = n_times * means**2 < 0.1 * power
-        swings = np.minimum((steps > 0).sum(axis=1), (steps < 0).sum(axis=1)) > 0.05 * n_times
-        swings &= np.abs(steps.sum(axis=1)) < 0.5 * np.abs(steps).sum(axis=1)
-    varies = steps.any(axis=1) & (power > 0)
-    return float(np.mean((swings & (follows | is_noise))[varies])) if varies.any() else 1.0
+    values = values[np.abs(values) < 1e100]
+    n_times, steps = len(values), values[1:] - values[:-1]
+    n_rises, n_falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    is_trend = n_times > 1 and 2 * abs(values[-1] - values[0]) > np.abs(steps).sum()
+    if is_trend or min(n_rises, n_falls) <= 0.05 * n_times:
+        return not n_rises + n_falls
+    centred = values - (mean := values.sum() / n_times)
+    least = max(0.3, 5 / n_times**0.5) * (power := centred @ centred)
+    follows = any(abs(centred[lag:] @ centred[:-lag]) > least for lag in (1, 2))
+    return follows or bool(n_times * mean**2 < 0.1 * power)
+
+
+def _share_of_signals(rows: Array) -> float:
+    """Of those that vary, where several do."""
+    varying = [row for row in rows[:_LEAST_SAMPLES] if len(rows) == 1 or (row != row[0]).any()]
+    return sum(map(_is_signal, varying)) / len(varying) if varying else 1.0
 
 
 def _why_not_a_recording(stream: Stream, table: Table | None) -> str | None:
@@ -74,8 +75,7 @@ def _why_not_a_recording(stream: Stream, table: Table | None) -> str | None:
         return f"its {n_times} samples are too few to show a signal"
     if is_labelled and n_times >= _MANY_SAMPLES:
         return None
-    start = max(stream.n_times - _JUDGED, 0) // 2
-    data = stream.read(start, min(start + _JUDGED, stream.n_times))
+    data = stream.middle()
     if _share_of_signals(data.reshape(-1, data.shape[-1])) < 0.5:
         return "its values do not follow from their neighbours, as those of a signal do"
     return None

@@ -96,9 +96,10 @@ class Table:
         return f"column {name!r}" if name else self.title(index)
 
     def signals(self, picks: list[int], start: int, stop: int) -> Array:
-        """Some columns as (channel, time)."""
-        pieces = [block.T[picks] for block in self.blocks(start, stop)]
-        return pieces[0] if len(pieces) == 1 else np.hstack([np.empty((len(picks), 0)), *pieces])
+        """Some columns as (channel, time). A few are gathered by blocks, to keep memory flat."""
+        if 4 * len(picks) > len(self.columns) or stop <= start:
+            return self.rows(start, min(stop, self.n_rows)).T[picks]
+        return np.hstack([block.T[picks] for block in self.blocks(start, stop)])
 
     def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[Array]:
         stop = self.n_rows if stop is None else min(stop, self.n_rows)

@@ -38,7 +38,7 @@ def lone_column(content: bytes) -> Array | None:
     if (codes[signs - 1] != _NEWLINE).any() or (codes[signs + 1] < _ZERO).any():
         return None
     values = np.fromstring(content, np.int64, sep=" ").astype(float)
-    return values if np.abs(values).max() < 2**53 else None
+    return values if values @ values < 2.0**106 else None
 
 
 def _is_content(line: str) -> bool:
