@@ -95,8 +95,8 @@ _NAMES = (
     (r"^((exg )?(ch(an(nel)?)?|electrode|[ck]anal|e) \d+|eeg( ch(an(nel)?)?)? \d+)\b", _NUMBERED),
     (r"\b(eeg|ear|mast(oid)?|vertex)\b|^(raw|[lr](e|m|pa)|ref( \d)?)$", EEG),
 )
-# Names that surgeons also give to depth electrodes, such as ACC for the anterior cingulate.
-_ANATOMY = ("LOC", "ROC", "ACC", "TEMP", "MOT", "POS", "PR", "HR", "CM", "X")
+# Numbered inputs of amplifiers. Other short names may be depth electrodes, as ACC and LOC can be.
+_INPUTS = r"DC|AUX|BIP|EX[GT]|E[CKMO]G|TR?I?G|TTL|DIN|RESP|.*[\W_].*|.{5,}"
 _VOLTS = ("v", "volt", "volts")
 _LEAST_CONTACTS = 3
 _LEAST_MONTAGE = 4  # electrodes, beside which a stray name is more likely another sensor
@@ -181,18 +181,24 @@ def _with_neighbours(channels: Sequence[Channel], verdicts: list[Verdict]) -> No
     stems = {i: m[1] for i, name in names.items() if (m := re.fullmatch(r"(\D*)\d+(-.*)?", name))}
     sizes = Counter(stems.values())
     contacts = {i for i in stems if verdicts[i] is _UNKNOWN and sizes[stems[i]] >= _LEAST_CONTACTS}
-    are_points = {"X", "Y", "Z"} <= set(names.values())
+    has_eeg = any(verdict.role == "eeg" for verdict in verdicts)
+    letters = set(names.values()) & {"X", "Y", "Z"}
     for i, name in names.items():
-        if are_points and name in ("X", "Y", "Z"):
+        named, size = verdicts[i], sizes[stems[i]] if i in stems else 0
+        if name in letters and len(letters) == 3:
             verdicts[i] = Verdict("other", "named as a coordinate")
+        elif name == "Y" and len(channels) <= 3 and not has_eeg:  # an ordinate, and not a class
+            verdicts[i] = _UNKNOWN
         elif i in numbered and is_montage:
             verdicts[i] = Verdict("other", "is a numbered input beside named electrodes", True)
-        elif verdicts[i] is _UNKNOWN and sites & {*map(canonical, re.split(r"\W|_", name))}:
+        elif named is _UNKNOWN and sites & {*map(canonical, re.split(r"\W|_", name))}:
             verdicts[i] = _STATUS  # as HSI_TP9 is a measure of TP9
         elif i in contacts:
             verdicts[i] = _CONTACT
-        elif stems.get(i) in _ANATOMY and sizes[stems[i]] > _LEAST_CONTACTS:
-            verdicts[i] = _CONTACT if contacts - numbered else verdicts[i]._replace(is_guess=True)
+        elif not (has_eeg or contacts) and (named is _SPARE or (named is _STATUS and size > 1)):
+            verdicts[i] = _CONTACT  # `Bip1` or `trial 2`, with nothing better beside it
+        elif size > _LEAST_CONTACTS and named.role != "eeg" and not re.fullmatch(_INPUTS, stems[i]):
+            verdicts[i] = _CONTACT if contacts - numbered else named._replace(is_guess=True)
 
 
 def _as_axis(samples: Samples, index: int, head: Array) -> Verdict | None:
@@ -286,10 +292,9 @@ def _with_values(
 
 
 def _last_resort(channel: Channel, named: Verdict, found: Verdict, is_alone: bool) -> Verdict:
-    """Where nothing is EEG, the signals may be called `Bip1`, `trial 2` or `y`, or be ramps."""
-    is_title = is_alone and (len(channel.name.split()) > 2 or named is COUNTER)
-    is_label = named is _STATUS and re.search(r"\d|^y$", channel.name, re.I)
-    if not (channel.type or channel.flaw) and (named[:2] == _SPARE[:2] or is_label or is_title):
+    """Where nothing is EEG, the signals may be ramps or codes, or one may lie under a title."""
+    is_title = len(channel.name.split()) > 1 + (named is not _STATUS) or named is COUNTER
+    if is_alone and is_title and not (channel.type or channel.flaw):
         return EEG
     if named in _OPEN and found is not EMPTY:
         return found._replace(role="eeg", is_guess=found in (_CODES, _PULSES))

@@ -15,13 +15,14 @@ from .._jobs.runner import Run, protect_inputs
 from .._jobs.task import Job, Outcome, Task
 from ..io.finding.sources import Source, find
 from ..io.writing.writers import provenance, publish
-from ..report.batch import batch_page
 from ..report.figures import can_draw, check_installed
+from ..report.page import Page
 from . import _console
 from ._options import Inputs, Running
 
 # These change how or where a result is made, not the result.
 _NOT_RECORDED = ("inputs", "out", "workers", "scheduler", "resume")
+_MOST_FIGURES = 24
 
 _Format = TypeVar("_Format", bound=str)
 
@@ -93,11 +94,12 @@ def with_progress(
         for task, finished in done:
             for outcome in finished:
                 _console.note(outcome, outcomes)
+            _console.shared().say_new()
             yield task, finished
 
 
 def sum_up(outcomes: list[Outcome], where: Path | None) -> None:
-    _console.say_who_else()
+    _console.shared().say_rest()
     n_done, n_failed = sum(o.is_done for o in outcomes), sum(bool(o.error) for o in outcomes)
     if not n_done + n_failed:
         raise InputError("none of the files is a recording; see why above")
@@ -105,6 +107,27 @@ def sum_up(outcomes: list[Outcome], where: Path | None) -> None:
     _console.say(f"{n_done} of {n_done + n_failed} files done{failed}.{place}")
     if n_failed:
         raise click.exceptions.Exit(1)
+
+
+def _report(title: str, outcomes: list[Outcome], out: Path) -> Page:
+    page = Page(title)
+    if statuses := sorted({status for outcome in outcomes for status in outcome.summary}):
+        page.text(
+            "Trials, or windows of a continuous recording, by status. The CSV file of each "
+            "recording says what happened to every one."
+        )
+        rows = ([o.name, *(o.summary.get(s, 0) for s in statuses)] for o in outcomes if o.summary)
+        page.table(["File", *statuses], rows)
+    page.notes([line for outcome in outcomes for line in _console.messages(outcome)])
+    figures = [out / name for each in outcomes for name in each.outputs if name.endswith(".png")]
+    if len(figures) > _MOST_FIGURES:
+        page.text(
+            f"These are the first {_MOST_FIGURES} of {len(figures)} figures; "
+            "all are beside the results."
+        )
+    for path in figures[:_MOST_FIGURES]:
+        page.figure(path.read_bytes(), path.name)
+    return page
 
 
 def run_into_folder(
@@ -146,16 +169,6 @@ def run_into_folder(
     with publish(out, run.workspace) as drafts:
         run.write_record(drafts, outcomes)
         if plot:
-            counts = {outcome.name: outcome.summary for outcome in outcomes if outcome.summary}
-            figures = [
-                out / name
-                for outcome in outcomes
-                for name in outcome.outputs
-                if name.endswith(".png")
-            ]
-            notes = [line for outcome in outcomes for line in _console.messages(outcome)]
-            batch_page(f"fasteeg {command}", counts, figures, notes).write(
-                drafts / "report.html", record
-            )
+            _report(f"fasteeg {command}", outcomes, out).write(drafts / "report.html", record)
     workspace.discard(run.workspace)
     sum_up(outcomes, folder)

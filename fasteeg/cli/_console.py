@@ -46,27 +46,54 @@ def messages(outcome: Outcome) -> list[str]:
     return [*lines, f"failed: {outcome.name}: {outcome.error}"] if outcome.error else lines
 
 
-def _alike() -> dict[str, list[str]]:
-    """The files of this command that each warning, or each reason for skipping, was about."""
-    files: dict[str, list[str]] = click.get_current_context().meta.setdefault("fasteeg.alike", {})
-    return files
+class _Shared:
+    """The messages that the files of one command share, so that each is printed once."""
+
+    def __init__(self) -> None:
+        self._files: dict[str, list[str]] = {}  # by message, less its file and its numbers
+        self._unsaid: dict[str, str] = {}
+        self._n_named: dict[str, int] = {}
+
+    def add(self, line: str, file: str) -> None:
+        kind = re.sub(r"\b\d[\d.]*", "", line.replace(f" {file}:", "", 1))
+        if (files := self._files.get(kind)) is None:
+            self._files[kind], self._unsaid[kind] = [file], line
+        elif files == [file]:
+            say(line)
+        elif file != files[-1]:
+            files.append(file)
+
+    def say_new(self) -> None:
+        for kind, line in self._unsaid.items():
+            self._n_named[kind], others = len(self._files[kind]), self._files[kind][1:]
+            say(f"{line} (likewise {listing(others)})" if others else line)
+        self._unsaid.clear()
+
+    def say_rest(self) -> None:
+        self.say_new()
+        late = ((files[0], *files[self._n_named[kind] :]) for kind, files in self._files.items())
+        for first, *others in dict.fromkeys(files for files in late if len(files) > 1):
+            say(f"As for {first}, so for {len(others)} more: {listing(others)}")
+        self._files.clear()
+
+
+def shared() -> _Shared:
+    context = click.get_current_context()
+    if "fasteeg.shared" not in context.meta:
+        context.meta["fasteeg.shared"] = _Shared()
+        context.call_on_close(context.meta["fasteeg.shared"].say_rest)  # also after an error
+    found: _Shared = context.meta["fasteeg.shared"]
+    return found
 
 
 def note(outcome: Outcome, outcomes: list[Outcome]) -> None:
-    """Every failure is said. Any other message is said for the first of the files that share it."""
+    """A failure is said at once. Other messages wait for `shared()` to say them."""
     outcomes.append(outcome)
     for line in messages(outcome):
-        kind = re.sub(r"\b\d[\d.]*", "", line.replace(f" {outcome.name}:", "", 1))
-        files = _alike().setdefault(kind, [])
-        if not files or files == [outcome.name] or line.startswith("failed"):
+        if outcome.error:
             say(line)
-        if outcome.name not in files[-1:] and not line.startswith("failed"):
-            files.append(outcome.name)
-
-
-def say_who_else() -> None:
-    for first, *others in dict.fromkeys(tuple(files) for files in _alike().values() if files[1:]):
-        say(f"As for {first}, so for {len(others)} more: {listing(others)}")
+        else:
+            shared().add(line, outcome.name)
 
 
 class _Notices(logging.Handler):

@@ -231,13 +231,15 @@ def test_info_needs_no_rate_skips_a_hypnogram_and_names_a_bad_file(run, tmp_path
 
 def test_a_batch_of_like_files_warns_once_and_lists_what_it_skips(run, tmp_path):
     (folder := tmp_path / "in").mkdir()
-    for number in range(12):
+    for number in range(70):
         table, header = np.tile(DATA[:1], (5, 1)).T, "Fz,Cz,Pz,Oz,Pupil"
         np.savetxt(folder / f"{number:02}.csv", table, delimiter=",", header=header, comments="")
     for name in ("00.csv_bi", "a-summary.txt", "b-summary.txt"):
         (folder / name).write_text("Data Sampling Rate: 256 Hz\nChannel 1: FP1-F7\n")
-    said = run("info in").stderr
-    assert said.count("Pupil") == said.count("warning") == 1
-    assert "As for 00.csv, so for 11 more: 01.csv" in said
-    assert all(name in said for name in ("00.csv_bi", "a-summary.txt", "b-summary.txt"))
-    assert said.endswith("12 of 12 files done.\n")
+    for command in ("info in", "features in --sfreq 173.61 -o f.csv"):
+        said = run(command).stderr
+        assert said.count("Pupil") == said.count("warning") == 1
+        assert "(likewise 01.csv, 02.csv" in said
+        assert all(name in said for name in ("00.csv_bi", "a-summary.txt", "b-summary.txt"))
+        assert "70 of 70 files done." in said
+    assert "As for 00.csv, so for 6 more: 64.csv" in said

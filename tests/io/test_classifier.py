@@ -49,7 +49,11 @@ MONTAGES = {
         ["E1-M2", "EOG(L)", "H.R.", "THOR RES", "OX stat", "L Leg", "Resp oro-nasal", "SaO2"],
         [],
     ),
-    "depth": ([*series(["LA", "RH'", "LOC", "ACC", "X"], 5), "Fz"], ["ECG1", "DC1", "DC2"], []),
+    "depth": (
+        [*series(["LA", "RH'", "LOC", "ACC", "X", "STI"], 5), "Fz"],
+        ["ECG1", "DC1", "DC2"],
+        [],
+    ),
     "bipolar depth": (["LA1-LA2", "LA2-LA3", "LA3-LA4", "C3", "C4"], ["EKG1-EKG2"], []),
     "BioSemi": (series("ABCD", 32), [*series(["EXG"], 8), "GSR1", "Erg1", "Plet", "Temp"], []),
     "EGI": ([*series("E", 32), "Cz"], [], []),
@@ -63,6 +67,7 @@ MONTAGES = {
     "Muse": (["RAW_TP9", "RAW_AF7"], ["HSI_TP9", "Alpha_AF7", "AUX_RIGHT", "Gyro_X"], []),
     "CGX": (CAP, ["ExG 1", "ACC30", "ACC31", "ACC32"], []),
     "only spare inputs": (["Bip1", "Bip2"], [], []),
+    "numbered features": (series("X", 16), ["y"], []),
     "no electrodes": (["left", "right"], [], []),
 }
 
