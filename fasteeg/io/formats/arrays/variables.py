@@ -94,7 +94,7 @@ def is_run(node: Any) -> bool:
 
 def flattened(tree: matlab.Structure) -> Variables:
     """The walk has a limit, as references may lead in circles. Each variable gets its top node."""
-    budget, found = iter(range(_MOST_NODES)), {}
+    budget, found = iter(range(_MOST_NODES)), Variables()
     for top in tree:
         nodes = zip(itertools.chain([0], budget), _walk(top, tree[top], 1), strict=False)
         found |= {name: node for _, (name, node) in nodes if node is not None}
