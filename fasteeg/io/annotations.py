@@ -3,7 +3,7 @@
 import itertools
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,7 @@ from .stream import Annotation, Events, Stream, flatten_events, group_spans
 _SAME_SECONDS = 0.01  # tables of events round their onsets
 
 
-@dataclass(frozen=True)
-class Clock:
+class Clock(NamedTuple):
     """When the stretches of a recording were made, in seconds from its first sample."""
 
     times: Array  # at which each stretch starts
@@ -111,9 +110,11 @@ def _merged(first: Events, second: Events) -> Events:
 
 def _without_doubles(own: Events, listed: Events, within: float) -> Events:
     """A table may list the file's events again, under their names or under new ones."""
-    kept, (_, everything) = {}, flatten_events(listed)
+    kept, (_, all_own) = {}, flatten_events(own)
+    echoes = {n: at for n, at in listed.items() if _coincide(at, all_own, within).mean() > 0.5}
+    _, echoed = flatten_events(echoes)
     for name, onsets in own.items():
-        is_double = _coincide(onsets, everything, within)
+        is_double = _coincide(onsets, echoed, within)
         # One annotation at the time of another may be chance, unlike a code or most of a kind.
         if 2 * is_double.sum() <= len(onsets) or (len(onsets) == 1 and not name.isdecimal()):
             is_double = _coincide(onsets, listed.get(name, onsets[:0]), within)

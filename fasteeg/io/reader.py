@@ -86,14 +86,16 @@ def _opener(source: Source) -> Callable[[Source, ReadOptions, contextlib.ExitSta
 
 def _settle_unit(stream: Stream, options: ReadOptions) -> None:
     """A stated unit gives way to --unit only if it makes the values implausible."""
-    if not (size := implausible_size(stream.middle())):
+    kinds = stream.kinds or ["eeg"]
+    if "eeg" not in kinds or not (size := implausible_size(stream.middle())):
         return
     read, stated = stream.read, microvolts_per(stream.unit)
     if options.unit is None:
         remedy = "--unit V if they are volts" if size == "small" else "--unit with their true unit"
-        warn(f"the values are far too {size} for EEG in {stream.unit}; pass {remedy}")
+        unit = stream.unit if stated else "µV"
+        warn(f"the values are far too {size} for EEG in {unit}; pass {remedy}")
     elif stated and (factor := options.microvolts / stated) != 1:
-        gains = np.array([[factor if kind == "eeg" else 1] for kind in stream.kinds or ["eeg"]])
+        gains = np.array([[factor if kind == "eeg" else 1] for kind in kinds])
         stream.read, stream.unit = lambda start, stop: read(start, stop) * gains, options.unit
 
 

@@ -272,8 +272,12 @@ def test_samples_that_an_emotiv_made_up_are_bad(tmp_path):
         (["1.004 go", "4 go"], {"go": [100, 200, 400], "5": [300]}),
         (["1 left", "2 right", "3 cue"], {"left": [100], "right": [200], "cue": [300]}),
         (["1 note"], {"go": [100, 200], "5": [300], "note": [100]}),
+        (
+            [f"{at} tick" for at in range(10)],
+            {"go": [100, 200], "5": [300], "tick": list(range(0, 1000, 100))},
+        ),
     ],
-    ids=["others", "the same again", "renamed", "at one time by chance"],
+    ids=["others", "the same again", "renamed", "at one time by chance", "every second"],
 )
 def test_a_table_beside_the_file_adds_its_events_without_doubles(tmp_path, rows, expected):
     texts = record_texts(range(10), [(1, "go"), (2, "go")])

@@ -12,7 +12,7 @@ import fasteeg
 from fasteeg._jobs.task import each_opened
 from fasteeg.io.finding.sources import find
 from fasteeg.io.stream import ReadOptions
-from tests.io.exports import SIX, N, eeg, lines, reading, written
+from tests.io.exports import SIX, N, eeg, lines, reading, unix, written
 
 RNG = np.random.default_rng(0)
 STAGES = np.repeat(RNG.integers(0, 6, 80), 12)
@@ -76,6 +76,7 @@ COMPANIONS = {
     "a head shape": ["% 501 3D points, x y z per line", *lines(HEAD_SHAPE, sep=" ")],
     "a confusion matrix": lines(RNG.integers(0, 99, (5, 5))),
     "connectivity": lines(RNG.random((64, 64))),
+    "a reading a second": ["timestamp,calm", *lines(unix(1), eeg(1))],
     "motion": ["timestamps,X,Y,Z", *lines(np.arange(N) / 52, eeg(3))],
 }
 HUM = 500 + 99 * np.sin(np.arange(N) * np.pi / 2 + 1) + RNG.normal(size=N)

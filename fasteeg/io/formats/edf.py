@@ -188,7 +188,9 @@ def _annotate(stream: Stream, records: Records, signals: list[EdfSignal], choice
     annotations, clock = _read_annotations(records, per_record, stream.sfreq)
     gaps, found = clock.joins(), {}
     for index in choice.of_role("trigger"):
-        found[index] = steps = _steps(records, signal := signals[index], per_record)
+        steps = _steps(records, signal := signals[index], per_record)
+        if steps or signal.count >= per_record:  # a slow analogue input is no trigger line
+            found[index] = steps
         if steps is not None and _is_status(records.header, signal):
             found[index], epochs = steps.masked(_TRIGGER_BITS), steps.masked(_NEW_EPOCH)
             if signal.transducer == "Triggers and Status":

@@ -156,11 +156,10 @@ class Choice:
                 by_channel[title] = each.rounded().events() if isinstance(each, Steps) else each
             elif title in self.left_out:
                 self.left_out[title] = "named as a trigger, but an analogue signal; gives no events"
-                if not self.channels[index].flaw:  # one slower than the EEG is no trigger line
-                    warn(
-                        f"{title} varies like a signal, not like event codes, so it gives no "
-                        "events; --channels reads it as a signal"
-                    )
+                warn(
+                    f"{title} varies like a signal, not like event codes, so it gives no events; "
+                    "--channels reads it as a signal"
+                )
         return trigger_events(by_channel)
 
     def spans(self, picks: list[int], test: Callable[[Array], Array]) -> list[tuple[int, int]]:
@@ -176,6 +175,8 @@ class Choice:
         """Where a headset says that it made samples up."""
         gaps = []
         for index in self.of_role("flag"):
+            if self.channels[index].type == "text":
+                continue
             name = self.titles[index]
             # EDF's scaling leaves a flag a little off 0 and 1.
             is_bad = np.greater if "valid" in name.lower() else np.less

@@ -1,7 +1,6 @@
 """A table with a row per instant, as a recording."""
 
 import contextlib
-import dataclasses
 import re
 
 import numpy as np
@@ -107,15 +106,9 @@ def _as_trials(stream: Stream, table: Table, length: int, found: Timing) -> Stre
                 return group_events(names, range(n_trials))
         return {}
 
-    return dataclasses.replace(
-        stream,
-        n_times=length,
-        read=read,
-        events=events,
-        n_trials=n_trials,
-        tmin=found.start,
-        gaps=(),
-    )
+    stream.n_times, stream.n_trials, stream.tmin = length, n_trials, found.start
+    stream.read, stream.events = read, events
+    return stream
 
 
 def _timing(table: Table, choice: Choice, device: Device | None, given: float | None) -> Timing:
@@ -145,12 +138,9 @@ def table_stream(export: Export, options: ReadOptions, stack: contextlib.ExitSta
     found = _timing(table, choice, device, options.sfreq)
     stream = choice.stream(f"{device.name} {table.format}" if device else table.format, found.sfreq)
     stream.left_out |= table.left_out
-    in_counts = device and device.microvolts_per_count and not options.unit
-    if in_counts and device and not (samples.read(choice.picks, 0, 1024) % 1).any():
-        choice.gains[np.isin(choice.picks, eeg)], stream.unit = (
-            device.microvolts_per_count,
-            "counts",
-        )
+    per_count = None if options.unit or not device else device.microvolts_per_count
+    if per_count and not (samples.read(choice.picks, 0, 1024) % 1).any():
+        choice.gains[np.isin(choice.picks, eeg)], stream.unit = per_count, "counts"
     if length := _trial_length(table, choice, found.joins):
         return _as_trials(stream, table, length, found)
     warn_of_joins(found.joins)

@@ -29,7 +29,7 @@ from .text import CHUNK_CHARACTERS, chunks_of, lone_column, parse_table
 from .text_layout import names_channels
 
 _JUDGED = 1024  # lines
-_LEAST_SAMPLES = 64
+_LEAST_SAMPLES, _SLOWEST_RATE = 64, 10
 # Either is more than the positions of an electrode cap come to.
 _MANY_SAMPLES, _MANY_VALUES = 400, 1600
 _NUMBER = re.compile(r"(?<![\w.])-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?")
@@ -71,6 +71,8 @@ def _why_not_a_recording(stream: Stream, table: Table | None) -> str | None:
     n_row_names = max(len(column.labels) for column in table.columns) if table else 0
     if n_row_names > 0.9 * n_times and not (is_labelled and is_long):
         return "each row has a name of its own, as in a list"
+    if 0 < (stream.stated_sfreq or 0) < _SLOWEST_RATE:
+        return f"its rows come at {stream.sfreq:.3g} Hz, too slowly for EEG"
     if n_times < _LEAST_SAMPLES or not (is_long or is_labelled or n_channels == 1):
         return f"its {n_times} samples are too few to show a signal"
     if is_labelled and n_times >= _MANY_SAMPLES:
@@ -158,10 +160,11 @@ def open_table(source: Source, options: ReadOptions, stack: contextlib.ExitStack
     except InputError as error:
         if source.is_named or isinstance(error, NotARecordingError):
             raise
-        if source.suffix not in (*_WORKBOOKS, *_PARQUET):
-            with _text(source) as text:
-                if _is_damaged_recording(text):
-                    raise
+        if source.suffix in (*_WORKBOOKS, *_PARQUET):
+            raise NotARecordingError(str(error)) from error
+        with _text(source) as text:
+            if _is_damaged_recording(text):
+                raise
         raise NotARecordingError("it is no table of samples; name it to see why") from error
     if not source.is_named and (why := _why_not_a_recording(stream, table)):
         raise NotARecordingError(f"{why}; name the file to read it anyway")
