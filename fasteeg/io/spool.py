@@ -8,7 +8,6 @@ import numpy as np
 from .._core.arrays import Array
 
 _IN_MEMORY_BYTES = 4 << 20
-_COPIED_ROWS = 1 << 14
 
 
 class Spool:
@@ -28,14 +27,6 @@ class Spool:
             self._file.seek(start * self.n_columns * rows.itemsize)
             self._file.readinto(rows.data)
         return rows
-
-    def widened(self) -> "Spool":
-        """A copy with one more column, of NaN."""
-        wider = Spool(self.n_columns + 1)
-        for start in range(0, self.n_rows, _COPIED_ROWS):
-            rows = self.rows(start, start + _COPIED_ROWS)
-            wider.append(np.pad(rows, ((0, 0), (0, 1)), constant_values=np.nan))
-        return wider
 
     def close(self) -> None:
         self._file.close()

@@ -15,7 +15,6 @@ Line = tuple[int, str]  # its number, counted from 1, and its text
 MISSING = frozenset({"", "na", "n/a", "#n/a", "null", "none"})
 SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?)")
 WHITESPACE = " "
-DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
 _NUMBER = re.compile(
     r"[-+−]?((\d[\d.,'\u2019\u00a0\u202f ]*|[.,]\d+)(e[-+−]?\d+)?|nan|inf(inity)?)", re.I
 )

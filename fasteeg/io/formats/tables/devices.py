@@ -3,8 +3,9 @@
 import contextlib
 import dataclasses
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ...._core.errors import InputError
 from ...spool import Spool
 from ...stream import Events, group_events, numbered_channels
 from .table import Table
+from .text import chunks_of
 
 
 class Device(NamedTuple):
@@ -42,12 +44,12 @@ _UNICORN = Device(
     "Unicorn", ("EEG ?8", "Battery ?Level|BAT", "Counter|CNT"), r"(EEG ?|ch)\d", (250,), True
 )
 _ENOBIO = Device("Enobio", (), r"(?!column ).*", (500,), unit="nV")
-_MUSE_LSL = Device("muse-lsl", ("timestamps", "TP9", "AF7", "AF8", "TP10"), _MUSE, (256,))
 MIND_MONITOR = Device(
     "Mind Monitor", ("TimeStamp", f"(RAW|Delta).{_MUSE}"), f"RAW.{_MUSE}", (256, 220, 500)
 )
 _WITH_NAMES = (
-    *(_OPENBCI, MIND_MONITOR, _MUSE_LSL, _UNICORN),
+    *(_OPENBCI, MIND_MONITOR, _UNICORN),
+    Device("muse-lsl", ("timestamps", "TP9", "AF7", "AF8", "TP10"), _MUSE, (256,)),
     Device("EmotivPRO", ("EEG.Counter",), f"EEG.{_SITE}", (128, 256)),
     # Its seconds and milliseconds are in two columns.
     Device("Emotiv TestBench", ("COUNTER", "INTERPOLATED", "AF3"), _SITE, has_useful_clock=False),
@@ -195,14 +197,18 @@ def _with_testbench_names(table: Table) -> Table:
     return dataclasses.replace(_renamed(table, dict(enumerate(names))), left_out={})
 
 
-def _by_names(table: Table) -> Export:
-    def is_among_names(pattern: str) -> bool:
-        return any(re.fullmatch(pattern, name, re.I) for name in table.names)
+def with_late_markers(text: IO[str]) -> Iterator[list[str]]:
+    """muse-lsl adds a cell to every row once a marker has come, but no name to its header."""
+    header = text.readline(1024)
+    n_commas, may_widen = header.count(","), re.match(r"timestamps,TP9,(?!.*Marker)", header)
+    widens = may_widen and any(line.count(",") > n_commas for line in deque(text, 2))
+    text.seek(0)
 
-    device = next((each for each in _WITH_NAMES if all(map(is_among_names, each.signature))), None)
-    if device is _MUSE_LSL and not table.names[-1]:  # the first marker came after the header
-        table = _renamed(table, dict(enumerate([*table.names[:-1], "Marker"])))
-    return Export(table, device)
+    def padded(line: str) -> str:
+        cell = "Marker" if line == header else "0"
+        return f"{line.rstrip()},{cell}\n" if line.count(",") == n_commas else line
+
+    return (list(map(padded, chunk)) if widens else chunk for chunk in chunks_of(text))
 
 
 def recognise(table: Table, file_name: str = "") -> Export:
@@ -210,7 +216,11 @@ def recognise(table: Table, file_name: str = "") -> Export:
         return Export(table)
     table = _with_testbench_names(table)
     if any(name and not name.isdecimal() for name in table.names):
-        return _by_names(table)
+        names = "\n".join(table.names)
+        fits = (
+            d for d in _WITH_NAMES if all(re.search(f"(?im)^({p})$", names) for p in d.signature)
+        )
+        return Export(table, next(fits, None))
     head = table.rows(0, min(table.n_rows, 1024))
     head = head[:, :-1] if np.isnan(head[:, -1]).all() else head  # the rows end in a delimiter
     with np.errstate(all="ignore"):

@@ -22,10 +22,10 @@ from ...stream import ReadOptions, Stream
 from .binary import read_parquet, read_workbook
 from .cells import is_blank, is_comment, open_text
 from .columns import table_stream
-from .devices import enobio, recognise
+from .devices import enobio, recognise, with_late_markers
 from .shapes import upright
 from .table import Column, Table
-from .text import CHUNK_CHARACTERS, chunks_of, lone_column, parse_table
+from .text import CHUNK_CHARACTERS, lone_column, parse_table
 from .text_layout import names_channels
 
 _JUDGED = 1024  # lines
@@ -131,7 +131,7 @@ def _read_table(source: Source, options: ReadOptions, stack: contextlib.ExitStac
     if source.suffix in _PARQUET:
         return read_parquet(source, stack)
     with _text(source) as text:
-        table = parse_table(chunks_of(text), options, stack)
+        table = parse_table(with_late_markers(text), options, stack)
     table.format = "gzipped text" if source.suffix.endswith(".gz") else "text"
     if len(table.columns) == 3 and re.search(r"\bx\W+y\W+z\b", "".join(table.preamble), re.I):
         table.columns = list(map(Column, "xyz"))  # as digitisers say in a remark

@@ -13,7 +13,7 @@ from ...._core.errors import InputError, warn
 from ...spool import Spool
 from ...stream import ReadOptions
 from .cells import WHITESPACE, Line, is_blank, is_comment, split, to_float
-from .table import Column, Labels, Seconds, Table, with_labels
+from .table import Labels, Seconds, Table, with_labels
 from .text_layout import Layout, detect_layout, names_channels
 
 CHUNK_CHARACTERS = 1 << 20
@@ -45,10 +45,6 @@ def _is_content(line: str) -> bool:
     return not is_comment(line) and not is_blank(line)
 
 
-class _RowsWidenError(Exception):
-    """From some line on, the rows have one more cell."""
-
-
 class _Parser:
     """Turns lines into rows of numbers, by the quickest way that they allow."""
 
@@ -68,10 +64,6 @@ class _Parser:
         self.met_empty_cells = True
         with contextlib.suppress(ValueError):
             return self._quickly(self._filled(lines), self.width)
-        is_wider = [line.count(",") == self.width for line in lines]
-        has_stepped = any(is_wider[:-2]) and all(is_wider[is_wider.index(True) :])
-        if has_stepped and self.layout.header.names and self.width == self.layout.n_required:
-            raise _RowsWidenError
         numbered = enumerate(lines, first_number)
         rows = [self._carefully(number, line) for number, line in numbered if _is_content(line)]
         return self._assembled(list(zip(*rows, strict=True)), len(rows))
@@ -205,14 +197,7 @@ def parse_table(
     spool = stack.enter_context(contextlib.closing(Spool(parser.width)))
     number = layout.first_line
     for chunk in itertools.chain([lines[number - 1 :]], chunks):
-        try:
-            rows = parser.parse(chunk, number)
-        except _RowsWidenError:
-            layout.columns.append(Column(is_optional=True))
-            parser.width += 1
-            spool = stack.enter_context(contextlib.closing(spool.widened()))
-            rows = parser.parse(chunk, number)
-        spool.append(rows)
+        spool.append(parser.parse(chunk, number))
         number += len(chunk)
     if not spool.n_rows:
         raise InputError("no line is a row of numbers; is this a table of samples?")

@@ -5,24 +5,15 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...._core.channels import is_electrode, microvolts_per
 from ...._core.classifier import CLOCK, TRIGGER, by_name, is_named_as_eeg, may_be_eeg
 from ...._core.errors import InputError
-from .cells import (
-    DELIMITERS,
-    MISSING,
-    WHITESPACE,
-    Line,
-    is_comment,
-    is_meant_as_number,
-    is_number,
-    split,
-)
+from .cells import MISSING, WHITESPACE, Line, is_comment, is_meant_as_number, is_number, split
 from .table import PER_SECOND, TIME_OF_DAY, Column, Kind, split_unit
 
+_DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
 _LOOKED_BACK = 32
 _CAPTION = re.compile(r"[#%/ ]*([A-Za-z ]{1,30}[:=]\s)?\s*")
 _EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
@@ -120,7 +111,7 @@ def _fitted(row: list[str], filled: list[list[str]]) -> list[str] | None:
 def _spellings(text: str) -> Iterator[list[str]]:
     """A header may have a caption, or another delimiter than its rows."""
     bare = _CAPTION.sub("", text, count=1).strip()
-    yield from (split(bare, delimiter) for delimiter in DELIMITERS)
+    yield from (split(bare, delimiter) for delimiter in _DELIMITERS)
     yield re.split(r"\s{2,}", bare)
     yield re.findall(r"\S+(?: [(\[]\w+[)\]])?", bare)
 
@@ -163,8 +154,7 @@ def _find_header(above: list[Line], delimiter: str, filled: list[list[str]]) -> 
     return Header(stray=above[-1])
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     delimiter: str
     decimal: str
     first_line: int  # of the data
@@ -182,7 +172,7 @@ def _delimiter(probe: list[str], decimal: str | None) -> str:
         return len(plain) / max(len(cells), 1)
 
     present = [
-        d for d in DELIMITERS if sum(d in line.strip(" \r\n") for line in probe) > len(probe) / 2
+        d for d in _DELIMITERS if sum(d in line.strip(" \r\n") for line in probe) > len(probe) / 2
     ]
     if decimal == "," and not any('"' in line for line in probe):
         present = [d for d in present if d != ","]
@@ -249,14 +239,6 @@ def _widths(lines: list[str], probed: list[list[str]], delimiter: str) -> range:
     return range(usual, usual + 1)
 
 
-def _before_rows_widen(lines: list[Line]) -> list[Line]:
-    """muse-lsl adds a cell to every row once a marker has come, but no name to its header."""
-    widths = [text.count(",") for _, text in lines]
-    start = widths.index(widths[-1])
-    is_step = set(widths[:start]) == {widths[-1] - 1} and len(set(widths[start:])) == 1
-    return lines[:start] if is_step and start > 2 and names_channels(lines[0][1]) else lines
-
-
 def _kind(name: str, cells: list[str]) -> Kind:
     """From a column's name and the cells that it fills in some rows."""
     if by_name(name) is TRIGGER and all(c.removesuffix(".0").isdigit() for c in cells):
@@ -287,7 +269,6 @@ def _first_row(lines: list[Line], delimiter: str, widths: range, filled: list[li
 
 def detect_layout(lines: list[Line], decimal: str | None) -> Layout:
     """`lines` are the first that are not blank."""
-    lines = lines and _before_rows_widen(lines)
     numeric = [text for _, text in lines if _DIGIT.search(text) and not is_comment(text)]
     if not numeric:
         raise InputError("the file holds no numbers" if lines else "the file is empty")
@@ -309,23 +290,17 @@ def detect_layout(lines: list[Line], decimal: str | None) -> Layout:
     start = _first_row_under_names(lines, _first_row(lines, delimiter, widths, filled), delimiter)
 
     # Most files need no more than their first rows split.
-    has_decimal_commas = has_commas and (
-        delimiter != "," or any('"' in text for _, text in lines[start:])
-    )
-    depth = len(lines) if has_decimal_commas else start + _PROBED_LINES
+    has_quotes = has_commas and any('"' in text for _, text in lines[start:])
+    depth = len(lines) if has_quotes or (has_commas and delimiter != ",") else start + _PROBED_LINES
     rows = [(number, split(text, delimiter)) for number, text in lines[start:depth]]
     header = _find_header(lines[:start], delimiter, filled)
     if header.names is None and len(rows) > 1 and _counts_columns(rows[0][1], rows[1:]):
         header, start, rows = Header(rows[0][1]), start + 1, rows[1:]
     names = header.names or [""] * widths[-1]
+    units = [*header.units, *[""] * len(names)]
     found = [
-        Column(name, unit, _kind(name, cells))
-        for name, unit, cells in zip(
-            names,
-            itertools.chain(header.units, itertools.repeat("")),
-            itertools.chain(filled, itertools.repeat([])),
-            strict=False,
-        )
+        Column(name, units[i], _kind(name, filled[i] if i < len(filled) else []))
+        for i, name in enumerate(names)
     ]
     for column in found[widths.start :]:
         column.is_optional = True
