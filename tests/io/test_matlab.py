@@ -149,6 +149,10 @@ def test_the_rate_beside_the_signal_wins(save):
     assert reading(path, variable="scalp.x").sfreq == 500
 
 
+def test_a_unit_beside_the_signal_is_used(save):
+    np.testing.assert_allclose(reading(save(x=TRIALS[0], units="mV")).data, 1e3 * TRIALS[0])
+
+
 def test_electrode_names_show_the_axes(save):
     assert reading(save(v=TRIALS[0, :, :4], channels=cell(*SIX))).data.shape == (6, 4)
 
@@ -219,5 +223,6 @@ def test_a_wfdb_header_scales_and_names_the_samples(tmp_path, suffix, scale, gai
     stream = reading(tmp_path / "x.hea")
     expected = np.where(counts == -32768, np.nan, (counts - float(zero)) / gain)
     np.testing.assert_allclose(stream.data, expected[:2])
+    np.testing.assert_allclose(reading(path, unit="uV").data, expected[:2])
     assert (stream.ch_names, stream.sfreq) == (["EEG C3", "C4"], 256)
     assert (notes in stream.notes) if notes else not stream.notes

@@ -3,22 +3,19 @@
 import bisect
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...._core.arrays import Array
-from ...._core.channels import EEG_TYPES, microvolts_per
-from ...._core.classifier import Channel, Samples, may_be_eeg
+from ...._core.classifier import Channel, Samples
 from ...._core.errors import InputError
 from ...._core.timeline import Gap
 from ...stream import ReadOptions, Stream
 from ..signals import Choice
 
 
-@dataclass(frozen=True)
-class Block:
+class Block(NamedTuple):
     n_channels: int
     n_times: int
     read: Callable[[int, int], Array]  # (channel, time), or (trial, channel, time)
@@ -37,13 +34,6 @@ class Block:
         return cls(trials.shape[1], trials.shape[2], lambda start, stop: trials[..., start:stop])
 
 
-def toolbox_channel(name: str, kind: str = "", unit: str = "") -> Channel:
-    """Toolboxes fill the type and the unit with placeholders such as "unknown"."""
-    kind = kind.lower()
-    is_known = kind.startswith((*EEG_TYPES, "meg", "ref", "misc")) or not may_be_eeg(kind)
-    return Channel(name, unit.replace("uV", "µV") if microvolts_per(unit) else "", kind * is_known)
-
-
 def block_stream(
     block: Block, channels: Sequence[Channel], options: ReadOptions, n_trials: int | None = None
 ) -> Stream:
@@ -52,8 +42,6 @@ def block_stream(
         raise InputError("the signal is empty; name another with --variable")
     if len(channels) != block.n_channels:
         channels = [Channel("", type="eeg")] * block.n_channels
-    if options.unit:
-        channels = [channel._replace(unit="") for channel in channels]
     samples = Samples(block.n_times, lambda picks, *span: block.read(*span)[..., picks, :])
     choice = Choice(channels, samples, options)
     stream = choice.stream("", None)
@@ -102,6 +90,4 @@ def cells_stream(blocks: list[Block], channels: Sequence[Channel], options: Read
     def read(start: int, stop: int) -> Array:
         return np.stack([block.read(start, stop) for block in blocks])
 
-    return block_stream(
-        Block(blocks[0].n_channels, blocks[0].n_times, read), channels, options, len(blocks)
-    )
+    return block_stream(blocks[0]._replace(read=read), channels, options, len(blocks))

@@ -1,6 +1,7 @@
 """Recordings in plain arrays, with the rate and names that other variables give."""
 
 import contextlib
+import dataclasses
 import math
 import tempfile
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...._core.arrays import Array
+from ...._core.channels import microvolts_per
 from ...._core.classifier import TRIGGER, Channel, Samples, by_name, classify
 from ...._core.errors import InputError, listing, warn, warnings_into
 from ...finding.sources import Source
@@ -246,6 +248,9 @@ def open_matrix(source: Source, options: ReadOptions, stack: contextlib.ExitStac
     if isinstance(found[name], Mapping):
         stream = toolbox_stream(found[name], options)
     else:
+        units = {each for node in named(found, ("unit", "units")) for each in matlab.texts(node)}
+        if not options.unit and len(units) == 1 and microvolts_per(unit := units.pop()):
+            options = dataclasses.replace(options, unit=unit)
         stream = _plain_stream(_Context(found, name, options), is_matlab, stack)
     where = f"variable {name}" if name and source.suffix != ".npy" else ""
     parts = "MATLAB" if is_matlab else "NumPy", stream.format.strip(), where

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from ...._core.arrays import Array
-from ...._core.channels import find_channels
-from ...._core.classifier import Channel
+from ...._core.channels import EEG_TYPES, find_channels, microvolts_per
+from ...._core.classifier import Channel, may_be_eeg
 from ...._core.errors import InputError, warn
 from ...._core.timeline import Gap
 from ...annotations import Clock, annotate
 from ...stream import Annotation, Events, ReadOptions, Stream, group_events, group_spans
 from ..tables.table import code_name
-from .blocks import Block, block_stream, cells_stream, starts_of, toolbox_channel
+from .blocks import Block, block_stream, cells_stream, starts_of
 from .matlab import Structure, is_cell, is_numeric, items, number, numbers, text, texts
 
 # FILE FORMAT GAIN(BASELINE)/UNIT BITS ZERO FIRST CHECKSUM BLOCK NAME, of which the end may lack.
@@ -60,6 +60,13 @@ def _rate(node: Any) -> float | None:
     return rate if rate and rate > 0 else None
 
 
+def _channel(name: str, kind: str = "", unit: str = "") -> Channel:
+    """Toolboxes fill the type and the unit with placeholders such as "unknown"."""
+    kind = kind.lower()
+    is_known = kind.startswith((*EEG_TYPES, "meg", "ref", "misc")) or not may_be_eeg(kind)
+    return Channel(name, unit.replace("uV", "µV") if microvolts_per(unit) else "", kind * is_known)
+
+
 def _fieldtrip_channels(data: Structure) -> list[Channel]:
     """The header describes the original file, whose channels may since have been dropped."""
     names, header = texts(data.get("label")), next(iter(_records(data.get("hdr"))), {})
@@ -68,7 +75,7 @@ def _fieldtrip_channels(data: Structure) -> list[Channel]:
         known = dict(zip(texts(header.get("label")), texts(header.get(field)), strict=False))
         return [known.get(name, "") for name in names]
 
-    return list(map(toolbox_channel, names, column("chantype"), column("chanunit")))
+    return list(map(_channel, names, column("chantype"), column("chanunit")))
 
 
 def _fieldtrip_blocks(data: Structure, field: str, n_channels: int) -> list[Block]:
@@ -87,14 +94,8 @@ def _fieldtrip_blocks(data: Structure, field: str, n_channels: int) -> list[Bloc
     return blocks
 
 
-def _trial_names(data: Structure, n_trials: int) -> list[str]:
-    """The first column of `trialinfo` is by custom the trigger code."""
-    codes = numbers(data.get("trialinfo"))
-    return list(map(code_name, codes[:n_trials])) if len(codes) >= n_trials else []
-
-
 def _fieldtrip(data: Structure, field: str, options: ReadOptions) -> Stream:
-    channels = _fieldtrip_channels(data)
+    channels = [c._replace(unit="") if options.unit else c for c in _fieldtrip_channels(data)]
     blocks = _fieldtrip_blocks(data, field, len(channels))
     stream = cells_stream(blocks, channels, options)
     clocks = [clock for clock in map(numbers, items(data.get("time"))) if len(clock) > 1]
@@ -107,7 +108,8 @@ def _fieldtrip(data: Structure, field: str, options: ReadOptions) -> Stream:
         rate = timed if is_stale or not rate else rate
     stream.stated_sfreq, stream.format = rate, "FieldTrip"
     firsts = np.nan_to_num([clock[0] for clock in clocks] or [0.0])
-    names = _trial_names(data, len(blocks))
+    codes = numbers(data.get("trialinfo"))  # whose first column is by custom the trigger code
+    names = list(map(code_name, codes[: len(blocks)])) if len(codes) >= len(blocks) else []
     if stream.n_trials:
         stream.events = lambda: group_events(names, range(len(names)))
         stream.tmin = float(firsts[0])
@@ -170,7 +172,7 @@ def _eeglab(study: Structure, options: ReadOptions) -> Stream:
             f"the samples are in another file, {text(data)!r}; give this one the suffix .set"
         )
     sites, rate = _records(study.get("chanlocs")), _rate(study["srate"])
-    channels = [toolbox_channel(text(each.get("labels")), text(each.get("type"))) for each in sites]
+    channels = [_channel(text(each.get("labels")), text(each.get("type"))) for each in sites]
     if shape[2] == 1:
         stream = block_stream(Block.of(data, 1), channels, options)
         stream.stated_sfreq = rate or options.sfreq
