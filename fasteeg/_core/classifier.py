@@ -50,7 +50,7 @@ _STATUS = Verdict("other", "named as a label, a status or a measure")
 _SPARE = Verdict("other", "named as a spare input")
 # The name allows these to be EEG, and the neighbours and the values have the last word.
 _NUMBERED = Verdict("eeg", "is known only by a number")
-_CONTACT = Verdict("eeg", "is one of a numbered series")
+_CONTACT = Verdict("eeg", "is a reference or one of a numbered series")
 _UNKNOWN = Verdict("other", "has a name of no known kind", True)
 _OPEN = (_NUMBERED, _CONTACT, _UNKNOWN)
 
@@ -93,10 +93,11 @@ _NAMES = (
     ),
     (r"^(cm|drl|cms|(x|bip|ex ?g|ext) \d+|\$ ?a \d)\b", _SPARE),
     (r"^((exg )?(ch(an(nel)?)?|electrode|[ck]anal|e) \d+|eeg( ch(an(nel)?)?)? \d+)\b", _NUMBERED),
-    (r"\b(eeg|ear|mast(oid)?|vertex)\b|^(raw|[lr](e|m|pa)|ref( \d)?)$", EEG),
+    (r"\beeg\b|^raw$", EEG),
+    (r"\b(ear|mast(oid)?|vertex)\b|^([lr](e|m|pa)|ref( \d)?)$", _CONTACT),
 )
 # Numbered inputs of amplifiers. Other short names may be depth electrodes, as ACC and LOC can be.
-_INPUTS = r"DC|AUX|BIP|EX[GT]|E[CKMO]G|TR?I?G|TTL|DIN|RESP|.*[\W_].*|.{5,}"
+_INPUTS = r"\b(DC|AUX|BIP|EX[GT]|E[CKMO]G|TRI?G|TTL|DIN|RESP|CQ|EQ)\b|[A-Z]{5}"
 _VOLTS = ("v", "volt", "volts")
 _LEAST_CONTACTS = 3
 _LEAST_MONTAGE = 4  # electrodes, beside which a stray name is more likely another sensor
@@ -116,7 +117,7 @@ def by_name(name: str) -> Verdict:
     """What a name says by itself."""
     # `EEG.MarkerValue2` becomes `eeg marker value 2`.
     words = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", name[:LONGEST_NAME])
-    words = re.sub(r"[^a-z\d#$-]+|(?<=[a-z\d])-", " ", words.lower()).strip()
+    words = re.sub(r"([^\w#$-]|_)+|(?<=\w)-", " ", words.lower()).strip()
     bare = re.sub(r"^(eeg|pol) (?!\d|sec|ch(an(nel)?)? )", "", words or "-" * bool(name))
     fitting = (verdict for pattern, verdict in _NAMES if re.search(pattern, bare))
     return next(fitting, EEG if is_electrode(name) or words.startswith("eeg ") else _UNKNOWN)
@@ -128,7 +129,7 @@ def is_named_as_eeg(name: str) -> bool:
 
 def may_be_eeg(name: str) -> bool:
     """Whether nothing in the name speaks against it."""
-    return by_name(name) in (EEG, _NUMBERED, _SPARE, _UNKNOWN)
+    return by_name(name) in (EEG, _SPARE, *_OPEN)
 
 
 def unix_unit(time: float) -> float | None:
@@ -173,12 +174,14 @@ def is_other_quantity(unit: str) -> bool:
 
 
 def _with_neighbours(channels: Sequence[Channel], verdicts: list[Verdict]) -> None:
-    """Add what the names say together, for the channels without a type."""
-    names = {i: canonical(c.name[:LONGEST_NAME]) for i, c in enumerate(channels) if not c.type}
+    """Add what the names say together, for the channels that no type has settled."""
+    judged = (i for i, channel in enumerate(channels) if not channel.type or verdicts[i] is _SENSOR)
+    names = {i: canonical(channels[i].name[:LONGEST_NAME]) for i in judged}
     sites = {name for i, name in names.items() if verdicts[i] is EEG and is_electrode(name)}
     numbered = {i for i, name in names.items() if verdicts[i] is _NUMBERED or name.isdecimal()}
     is_montage = len(sites) >= min(max(len(numbered) + 1, _LEAST_MONTAGE), _FULL_MONTAGE)
-    stems = {i: m[1] for i, name in names.items() if (m := re.fullmatch(r"(\D*)\d+(-.*)?", name))}
+    matches = {i: re.fullmatch(r"(\D*)\d+(-.*)?", name) for i, name in names.items()}
+    stems = {i: match[1].replace("_", " ") for i, match in matches.items() if match}
     sizes = Counter(stems.values())
     contacts = {i for i in stems if verdicts[i] is _UNKNOWN and sizes[stems[i]] >= _LEAST_CONTACTS}
     has_eeg = any(verdict.role == "eeg" for verdict in verdicts)
@@ -197,7 +200,7 @@ def _with_neighbours(channels: Sequence[Channel], verdicts: list[Verdict]) -> No
             verdicts[i] = _CONTACT
         elif not (has_eeg or contacts) and (named is _SPARE or (named is _STATUS and size > 1)):
             verdicts[i] = _CONTACT  # `Bip1` or `trial 2`, with nothing better beside it
-        elif size > _LEAST_CONTACTS and named.role != "eeg" and not re.fullmatch(_INPUTS, stems[i]):
+        elif size > _LEAST_CONTACTS and named.role != "eeg" and not re.search(_INPUTS, stems[i]):
             verdicts[i] = _CONTACT if contacts - numbered else named._replace(is_guess=True)
 
 
@@ -264,9 +267,11 @@ def _with_values(
         shown.update(_as_still(samples, still))
     signals = sorted({*known, *open_} - shown.keys())
     usual = np.median([sizes[i] for i in known or signals if sizes.get(i)] or [0])
+    contacts = (channels[i].name for i in open_ if named[i] is _CONTACT)
+    has_named_eeg = bool(known) or sum(name[0].isalpha() for name in contacts) >= _LEAST_CONTACTS
 
     def settled(i: int) -> Verdict:
-        is_stray = named[i] is _UNKNOWN and bool(known)
+        is_stray = named[i] is _UNKNOWN and has_named_eeg
         is_inside = bool(signals) and signals[0] < i < signals[-1]
         found, is_railed = shown.get(i), abs(heads[i][0]) > _LARGEST_FLAG
         if found in (_SLOW, _CONSTANT) or (found is _CODES and is_railed):
@@ -284,8 +289,8 @@ def _with_values(
             return EEG
         is_alike = not usual or usual / 20 <= sizes[i] <= usual * 20
         # A misspelt electrode lies among the others, or starts as one does.
-        is_near = known[0] < i < known[-1] or is_electrode(channels[i].name[:-1])
-        is_kept = is_alike and (is_near or len(known) < _LEAST_MONTAGE)
+        is_near = len(known) < _LEAST_MONTAGE or known[0] < i < known[-1]
+        is_kept = is_alike and (is_near or is_electrode(channels[i].name[:-1]))
         return _UNKNOWN._replace(role="eeg" if is_kept else "other")
 
     return [settled(i) if verdict in _OPEN else verdict for i, verdict in enumerate(named)]

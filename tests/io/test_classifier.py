@@ -50,7 +50,7 @@ MONTAGES = {
         [],
     ),
     "depth": (
-        [*series(["LA", "RH'", "LOC", "ACC", "X", "STI"], 5), "Fz"],
+        [*series(["LA", "RH'", "LOC", "L_ACC", "ROC'", "X", "STI"], 5), "Fz"],
         ["ECG1", "DC1", "DC2"],
         [],
     ),
@@ -61,14 +61,21 @@ MONTAGES = {
     "DSI": (spelled("EEG {}-Pz", [*SIX, "LE"]), spelled("EEG {}-Pz", "CM,X1,X2:,X3:ECG"), []),
     "Emotiv": (
         SIX,
-        ["HighBitFlex", "SaturationFlag", "RAW_CQ", "CQ_O1", "EQ_O1", "EQ_OVERALL", "GYROX"],
+        [
+            "HighBitFlex",
+            "SaturationFlag",
+            "RAW_CQ",
+            "EQ_OVERALL",
+            "GYROX",
+            *series(["CQ_F", "EQ_F"], 4),
+        ],
         [],
     ),
     "Muse": (["RAW_TP9", "RAW_AF7"], ["HSI_TP9", "Alpha_AF7", "AUX_RIGHT", "Gyro_X"], []),
     "CGX": (CAP, ["ExG 1", "ACC30", "ACC31", "ACC32"], []),
     "only spare inputs": (["Bip1", "Bip2"], [], []),
     "numbered features": (series("X", 16), ["y"], []),
-    "no electrodes": (["left", "right"], [], []),
+    "no electrodes": (["left", "right", "ÉÜ"], [], []),
 }
 
 

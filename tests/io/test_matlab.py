@@ -93,7 +93,7 @@ def test_real_fieldtrip_files(data_dir, name):
     stored = pymatreader.read_mat(data_dir / "formats" / name)["data"]
     picks = [stored["label"].index(name) for name in stream.ch_names]
     np.testing.assert_array_equal(stream.data, np.array(stored["trial"])[..., picks, :])
-    assert (stream.sfreq, list(stream.left_out)) == (400, ["HEOG"])
+    assert (stream.sfreq, list(stream.left_out), stream.notes) == (400, ["HEOG"], "")
 
 
 def eeglab(data, **more):
