@@ -3,10 +3,14 @@
 import contextlib
 import logging
 import mmap
+import re
 import sys
 from collections.abc import Iterator
 from typing import Any, Self
 
+import click
+
+from .._core.errors import listing
 from .._jobs.task import Outcome
 from ..io.writing.writers import printable
 
@@ -42,10 +46,54 @@ def messages(outcome: Outcome) -> list[str]:
     return [*lines, f"failed: {outcome.name}: {outcome.error}"] if outcome.error else lines
 
 
+class _Shared:
+    """The messages that the files of one command share, so that each is printed once."""
+
+    def __init__(self) -> None:
+        self._files: dict[str, list[str]] = {}  # by message, less its file and its numbers
+        self._unsaid: dict[str, str] = {}
+        self._n_named: dict[str, int] = {}
+
+    def add(self, line: str, file: str) -> None:
+        kind = re.sub(r"\b\d[\d.]*", "", line.replace(f" {file}:", "", 1))
+        if (files := self._files.get(kind)) is None:
+            self._files[kind], self._unsaid[kind] = [file], line
+        elif files == [file]:
+            say(line)
+        elif file != files[-1]:
+            files.append(file)
+
+    def say_new(self) -> None:
+        for kind, line in self._unsaid.items():
+            self._n_named[kind], others = len(self._files[kind]), self._files[kind][1:]
+            say(f"{line} (likewise {listing(others)})" if others else line)
+        self._unsaid.clear()
+
+    def say_rest(self) -> None:
+        self.say_new()
+        late = ((files[0], *files[self._n_named[kind] :]) for kind, files in self._files.items())
+        for first, *others in dict.fromkeys(files for files in late if len(files) > 1):
+            say(f"As for {first}, so for {len(others)} more: {listing(others)}")
+        self._files.clear()
+
+
+def shared() -> _Shared:
+    context = click.get_current_context()
+    if "fasteeg.shared" not in context.meta:
+        context.meta["fasteeg.shared"] = _Shared()
+        context.call_on_close(context.meta["fasteeg.shared"].say_rest)  # also after an error
+    found: _Shared = context.meta["fasteeg.shared"]
+    return found
+
+
 def note(outcome: Outcome, outcomes: list[Outcome]) -> None:
+    """A failure is said at once. Other messages wait for `shared()` to say them."""
     outcomes.append(outcome)
     for line in messages(outcome):
-        say(line)
+        if outcome.error:
+            say(line)
+        else:
+            shared().add(line, outcome.name)
 
 
 class _Notices(logging.Handler):

@@ -1,18 +1,32 @@
-"""The structures that FieldTrip and EEGLAB save."""
+"""Arrays that come with a description: FieldTrip's, EEGLAB's, WFDB's and fasteeg's own."""
 
 import math
+import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...._core.arrays import Array
+from ...._core.channels import EEG_TYPES, find_channels, microvolts_per
+from ...._core.classifier import Channel, may_be_eeg
 from ...._core.errors import InputError, warn
-from ...marks import Clock, on_samples, set_timeline
-from ...stream import Events, Mark, ReadOptions, Stream, group_events
+from ...._core.timeline import Gap
+from ...annotations import Clock, annotate
+from ...stream import Annotation, Events, ReadOptions, Stream, group_events, group_spans
 from ..tables.table import code_name
-from .blocks import Block, Montage, block_stream, cells_stream, starts_of
+from .blocks import Block, block_stream, cells_stream, starts_of
 from .matlab import Structure, is_cell, is_numeric, items, number, numbers, text, texts
+
+# FILE FORMAT GAIN(BASELINE)/UNIT BITS ZERO FIRST CHECKSUM BLOCK NAME, of which the end may lack.
+_SIGNAL = re.compile(
+    r"(?P<file>\S+) (?P<format>\S+)(?: (?P<gain>[-+.\deE]+)(?:\((?P<baseline>-?\d+)\))?"
+    r"(?:/(?P<unit>\S+))?)?(?: \S+)?(?: (?P<zero>-?\d+))?(?: \S+){0,3}(?: (?P<name>.*))?"
+)
+# The format's own defaults.
+_GAIN, _UNIT, _RATE, _MISSING = 200.0, "mV", "250", -32768
+NPZ_VERSION = 1
 
 
 def _eeglab_shape(study: Structure) -> tuple[int, int, int] | None:
@@ -46,7 +60,14 @@ def _rate(node: Any) -> float | None:
     return rate if rate and rate > 0 else None
 
 
-def _fieldtrip_montage(data: Structure) -> Montage:
+def _channel(name: str, kind: str = "", unit: str = "") -> Channel:
+    """Toolboxes fill the type and the unit with placeholders such as "unknown"."""
+    kind = kind.lower()
+    is_known = kind.startswith((*EEG_TYPES, "meg", "ref", "misc")) or not may_be_eeg(kind)
+    return Channel(name, unit.replace("uV", "µV") if microvolts_per(unit) else "", kind * is_known)
+
+
+def _fieldtrip_channels(data: Structure) -> list[Channel]:
     """The header describes the original file, whose channels may since have been dropped."""
     names, header = texts(data.get("label")), next(iter(_records(data.get("hdr"))), {})
 
@@ -54,7 +75,7 @@ def _fieldtrip_montage(data: Structure) -> Montage:
         known = dict(zip(texts(header.get("label")), texts(header.get(field)), strict=False))
         return [known.get(name, "") for name in names]
 
-    return Montage(names, column("chantype"), column("chanunit"))
+    return list(map(_channel, names, column("chantype"), column("chanunit")))
 
 
 def _fieldtrip_blocks(data: Structure, field: str, n_channels: int) -> list[Block]:
@@ -73,28 +94,22 @@ def _fieldtrip_blocks(data: Structure, field: str, n_channels: int) -> list[Bloc
     return blocks
 
 
-def _trial_names(data: Structure, n_trials: int) -> list[str]:
-    """The first column of `trialinfo` is by custom the trigger code."""
-    codes = numbers(data.get("trialinfo"))
-    return list(map(code_name, codes[:n_trials])) if len(codes) >= n_trials else []
-
-
 def _fieldtrip(data: Structure, field: str, options: ReadOptions) -> Stream:
-    montage = _fieldtrip_montage(data)
-    blocks = _fieldtrip_blocks(data, field, len(montage.names))
-    stream = cells_stream(blocks, montage, options)
+    channels = [c._replace(unit="") if options.unit else c for c in _fieldtrip_channels(data)]
+    blocks = _fieldtrip_blocks(data, field, len(channels))
+    stream = cells_stream(blocks, channels, options)
     clocks = [clock for clock in map(numbers, items(data.get("time"))) if len(clock) > 1]
     rate = _rate(data.get("fsample"))
     if clocks and (span := clocks[0][-1] - clocks[0][0]) > 0:
         # FieldTrip itself goes by `time`, and some of its functions leave `fsample` stale.
         timed = float(f"{(len(clocks[0]) - 1) / span:.9g}")
-        is_stale = (
-            rate and not math.isclose(rate, timed, rel_tol=1e-2) and timed > rate / 100
-        )  # else ms
+        is_in_ms = rate and timed <= rate / 100
+        is_stale = rate and not is_in_ms and not math.isclose(rate, timed, rel_tol=1e-2)
         rate = timed if is_stale or not rate else rate
     stream.stated_sfreq, stream.format = rate, "FieldTrip"
     firsts = np.nan_to_num([clock[0] for clock in clocks] or [0.0])
-    names = _trial_names(data, len(blocks))
+    codes = numbers(data.get("trialinfo"))  # whose first column is by custom the trigger code
+    names = list(map(code_name, codes[: len(blocks)])) if len(codes) >= len(blocks) else []
     if stream.n_trials:
         stream.events = lambda: group_events(names, range(len(names)))
         stream.tmin = float(firsts[0])
@@ -107,7 +122,8 @@ def _fieldtrip(data: Structure, field: str, options: ReadOptions) -> Stream:
         zeros = np.rint(-firsts * rate)
         kept = np.flatnonzero((zeros >= 0) & (zeros < [block.n_times for block in blocks]))
         onsets = (starts_of(blocks)[:-1] + zeros)[kept]
-        stream.events = lambda: group_events([names[i] for i in kept], onsets)
+        events = stream.events() | group_events([names[i] for i in kept], onsets)
+        stream.events = lambda: events
     return stream
 
 
@@ -128,13 +144,13 @@ def _eeglab_events(study: Structure) -> tuple[Array, Array, Array]:
 
 
 def _add_eeglab_events(stream: Stream, study: Structure) -> None:
-    marks, sfreq = [], stream.sfreq
+    found, sfreq = [], stream.sfreq
     for name, latency, duration in zip(*_eeglab_events(study), strict=True):
         if name in ("boundary", "-99"):  # it lies between two samples, and lasts as what was cut
-            marks.append(Mark(math.ceil(latency) / sfreq, 0.0, "boundary"))
+            found.append(Annotation(math.ceil(latency) / sfreq, 0.0, "boundary"))
         else:
-            marks.append(Mark(latency / sfreq, max(duration, 0) / sfreq, str(name)))
-    set_timeline(stream, on_samples(marks, Clock.even(sfreq, stream.n_times), sfreq, crop=True))
+            found.append(Annotation(latency / sfreq, max(duration, 0) / sfreq, str(name)))
+    annotate(stream, Clock.even(sfreq, stream.n_times).without_pauses(sfreq, found, crop=True))
 
 
 def _eeglab_trial_events(stream: Stream, study: Structure) -> Events:
@@ -156,14 +172,14 @@ def _eeglab(study: Structure, options: ReadOptions) -> Stream:
             f"the samples are in another file, {text(data)!r}; give this one the suffix .set"
         )
     sites, rate = _records(study.get("chanlocs")), _rate(study["srate"])
-    montage = Montage(*([text(site.get(key)) for site in sites] for key in ("labels", "type")))
+    channels = [_channel(text(each.get("labels")), text(each.get("type"))) for each in sites]
     if shape[2] == 1:
-        stream = block_stream(Block.of(data, 1), montage, options)
+        stream = block_stream(Block.of(data, 1), channels, options)
         stream.stated_sfreq = rate or options.sfreq
         _add_eeglab_events(stream, study)
     else:
         block = Block.of_trials(data[...].reshape(shape).transpose(2, 0, 1))
-        stream = block_stream(block, montage, options, shape[2])
+        stream = block_stream(block, channels, options, shape[2])
         stream.stated_sfreq, stream.tmin = rate, number(study.get("xmin")) or 0.0
         stream.events = lambda: _eeglab_trial_events(stream, study)
     stream.format = "EEGLAB structure"
@@ -173,3 +189,80 @@ def _eeglab(study: Structure, options: ReadOptions) -> Stream:
 def toolbox_stream(structure: Structure, options: ReadOptions) -> Stream:
     field = signal_field(structure) or ""
     return _eeglab(structure, options) if field == "data" else _fieldtrip(structure, field, options)
+
+
+def wfdb_stream(header: str, path: Path, values: Any, options: ReadOptions) -> Stream:
+    """`values` is the `val` of a .mat file, or None for a .dat file."""
+    lines = (" ".join(line.split()) for line in header.splitlines())
+    record, *rest = [line for line in lines if line and not line.startswith("#")] or [""]
+    signals = [match for line in rest if (match := _SIGNAL.fullmatch(line))]
+    if values is None and {signal["format"] for signal in signals} == {"16"}:
+        values = np.memmap(path, "<i2", "r").reshape(-1, len(signals)).T
+    block = None if values is None else Block.of(values, 1)
+    if block is None or block.n_channels != len(signals) or len({s["file"] for s in signals}) > 1:
+        raise InputError(
+            "the WFDB header does not describe this one file of 16-bit samples; convert the record "
+            "with wfdb2mat or mit2edf"
+        )
+    gains = np.array([[float(signal["gain"] or 0) or _GAIN] for signal in signals])
+    zeros = np.array([[float(signal["baseline"] or signal["zero"] or 0)] for signal in signals])
+
+    def read(start: int, stop: int) -> Array:
+        digital = block.read(start, stop)
+        return np.where(digital == _MISSING, np.nan, (digital - zeros) / gains)
+
+    channels = [Channel(signal["name"] or "", signal["unit"] or _UNIT) for signal in signals]
+    stream = block_stream(Block(len(signals), block.n_times, read), channels, options)
+    stream.stated_sfreq = float(re.split(r"[/(]", [*record.split()[2:], _RATE][0])[0]) or None
+    stream.format = "WFDB"
+    return stream
+
+
+def _own_gaps(variables: Structure) -> list[Gap]:
+    if "gap_spans" not in variables:
+        return []
+    fields = (variables[name][...].tolist() for name in ("gap_spans", "gap_kinds", "gap_labels"))
+    return [
+        Gap(int(start), int(stop), kind, label)
+        for (start, stop), kind, label in zip(*fields, strict=True)
+    ]
+
+
+def _add_origin(stream: Stream, variables: Structure, picks: list[int]) -> None:
+    """What the signals came with, which a file need not hold."""
+    names, onsets = variables["event_names"][...].tolist(), variables["event_onsets"][...]
+    if "event_codes" in variables:
+        stream.codes = dict(zip(names, variables["event_codes"][...].tolist(), strict=True))
+    if "event_stops" in variables:
+        stream.spans = lambda: group_spans(names, onsets, variables["event_stops"][...])
+    if "event_samples" in variables and stream.n_trials == len(onsets):
+        stream.trial_samples = variables["event_samples"][...][np.argsort(onsets)]
+    if "passband" in variables:
+        stream.note_filter(*variables["passband"][...].tolist())
+    if "ch_kinds" in variables:
+        stream.kinds = variables["ch_kinds"][...][picks].tolist()
+
+
+def own_stream(variables: Structure, options: ReadOptions) -> Stream:
+    """Nothing is guessed here: the file states its axes, units and channels."""
+    if (version := int(variables["fasteeg_format"][...])) > NPZ_VERSION:
+        raise InputError(f"the file has format version {version}; upgrade fasteeg to read it")
+    if "data" not in variables:
+        raise InputError("the file holds results, not signals; open it with numpy.load")
+    data, names = variables["data"], variables["ch_names"][...].tolist()
+    picks = find_channels(names, options.channels or ["all"])
+    stream = Stream(
+        [names[i] for i in picks],
+        data.shape[-1],
+        lambda start, stop: np.ascontiguousarray(data[..., start:stop][..., picks, :]),
+        stated_sfreq=float(variables["sfreq"][...]),
+        events=lambda: group_events(variables["event_names"][...], variables["event_onsets"][...]),
+        n_trials=data.shape[0] if len(data.shape) == 3 else None,
+        tmin=float(variables["tmin"][...]),
+        gaps=_own_gaps(variables),
+        first_sample=int(variables["first_sample"][...]) if "first_sample" in variables else 0,
+        format="fasteeg .npz",
+        left_out={name: "was not asked for" for i, name in enumerate(names) if i not in picks},
+    )
+    _add_origin(stream, variables, picks)
+    return stream

@@ -8,14 +8,13 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
-from ...._core.errors import InputError
+from ...._core.errors import NotARecordingError
 
 Line = tuple[int, str]  # its number, counted from 1, and its text
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "null", "none"})
 SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?)")
 WHITESPACE = " "
-DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
 _NUMBER = re.compile(
     r"[-+−]?((\d[\d.,'\u2019\u00a0\u202f ]*|[.,]\d+)(e[-+−]?\d+)?|nan|inf(inity)?)", re.I
 )
@@ -37,7 +36,7 @@ def detect_encoding(start: bytes) -> str:
         ):
             if zeros.count(0) > 0.9 * len(zeros) and b"\0" not in others:
                 return f"utf-16-{encoding}"
-        raise InputError("the file is binary, not text; give it the suffix of its real format")
+        raise NotARecordingError("it is binary, not text; give it the suffix of its real format")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
@@ -59,7 +58,7 @@ def is_comment(line: str) -> bool:
 
 def is_blank(line: str) -> bool:
     """Spreadsheets write an empty row as its delimiters, but pandas a lone gap as two quotes."""
-    return line.strip() != '""' and not line.strip(' \t\r\n,;|"\x1a\u00a0\ufeff')
+    return line.strip() != '""' and not line.strip(' \t\r\n,;|"`\x1a\u00a0\ufeff')
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -10,17 +10,39 @@ from typing import Literal
 import numpy as np
 
 from ...._core.arrays import Array
+from ...._core.channels import LONGEST_NAME, microvolts_per
+from ...._core.classifier import is_named_as_eeg
+from ...._core.groups import composed
 from .cells import MISSING, to_float
-from .names import split_unit
 
 Kind = Literal["number", "text", "time"]
 Reader = Callable[[int, int], Array]  # from a start to a stop
 
+PER_SECOND = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e3),
+    **dict.fromkeys(("us", "µs", "μs", "micros", "microseconds"), 1e6),
+    "ns": 1e9,
+}
+_UNIT_SUFFIX = re.compile(
+    r"(.*?)(?:\s*[(\[]([^)\]]*)[)\]]|[ _/]+([^ _/]+)|(?<=[a-z]{4})(Ms|Us|Sec|Millis))"
+)
 TIME_OF_DAY = re.compile(r"(?<!\d)(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d+)?")
 _BLOCK_CELLS = 1 << 19
 _MOST_LABELS = 1 << 17
 _HALF_DAY = 43200
+
+
+@functools.lru_cache(1024)
+def split_unit(name: str) -> tuple[str, str]:
+    """`Fz (mV)` is Fz, in mV. A name with no known unit stays whole."""
+    if len(name) < LONGEST_NAME and (match := _UNIT_SUFFIX.fullmatch(name)):
+        unit = (match[2] or match[3] or match[4] or "").strip()
+        is_time = unit.lower() in PER_SECOND and not is_named_as_eeg(match[1])
+        if match[1] and (microvolts_per(unit) or is_time):
+            return match[1], unit
+    return name, ""
 
 
 @dataclass
@@ -73,6 +95,12 @@ class Table:
         name = self.columns[index].name
         return f"column {name!r}" if name else self.title(index)
 
+    def signals(self, picks: list[int], start: int, stop: int) -> Array:
+        """Some columns as (channel, time). A few are gathered by blocks, to keep memory flat."""
+        if 4 * len(picks) > len(self.columns) or stop <= start:
+            return self.rows(start, min(stop, self.n_rows)).T[picks]
+        return np.hstack([block.T[picks] for block in self.blocks(start, stop)])
+
     def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[Array]:
         stop = self.n_rows if stop is None else min(stop, self.n_rows)
         length = max(_BLOCK_CELLS // len(self.columns), 16)
@@ -80,9 +108,7 @@ class Table:
             yield self.rows(first, min(first + length, stop))
 
     def column(self, index: int) -> Reader:
-        return lambda start, stop: np.concatenate(
-            [block[:, index].copy() for block in self.blocks(start, stop)]
-        )
+        return lambda start, stop: self.signals([index], start, stop)[0]
 
     def texts(self, index: int) -> list[str]:
         return list(map(self.columns[index].spelled, self.column(index)(0, self.n_rows)))
@@ -102,7 +128,7 @@ class Labels(dict[str, float]):
     def __missing__(self, cell: str) -> float:
         if len(self) >= _MOST_LABELS:
             return np.nan
-        if (label := cell.strip()) != cell:
+        if (label := composed(cell.strip())) != cell:
             self[cell] = self[label]
         elif label.lower() in MISSING or label.lower() == "nan":
             self[cell] = np.nan

@@ -13,10 +13,8 @@ from ...._core.errors import InputError, warn
 from ...spool import Spool
 from ...stream import ReadOptions
 from .cells import WHITESPACE, Line, is_blank, is_comment, split, to_float
-from .header import names_channels
-from .prose import refuse_prose
 from .table import Labels, Seconds, Table, with_labels
-from .text_layout import Layout, detect_layout
+from .text_layout import Layout, detect_layout, names_channels
 
 CHUNK_CHARACTERS = 1 << 20
 _HEAD_LINES = 200
@@ -40,7 +38,7 @@ def lone_column(content: bytes) -> Array | None:
     if (codes[signs - 1] != _NEWLINE).any() or (codes[signs + 1] < _ZERO).any():
         return None
     values = np.fromstring(content, np.int64, sep=" ").astype(float)
-    return values if np.abs(values).max() < 2**53 else None
+    return values if values @ values < 2.0**106 else None
 
 
 def _is_content(line: str) -> bool:
@@ -194,7 +192,6 @@ def parse_table(
     if options.decimal != "." and _has_commas_of_two_kinds(head):
         lines, chunks = _with_tabs(lines), map(_with_tabs, chunks)
         head = _head(lines)
-    refuse_prose([text for _, text in head])
     layout = detect_layout(head, options.decimal)
     left_out, parser = _account_for_stray_line(layout, options), _Parser(layout)
     spool = stack.enter_context(contextlib.closing(Spool(parser.width)))
