@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Imputation:
     """The result of `impute`. Functions that take epochs take it as its `data`.
 
@@ -34,6 +35,12 @@ class Imputation:
     status: NDArray[np.str_]
     donor: NDArray[np.intp]
     similarity: NDArray[np.floating[Any]]
+
+    def __repr__(self) -> str:
+        shape = " × ".join(map(str, self.data.shape))
+        counts = ", ".join(f"{n} {name}" for name, n in Counter(self.status.tolist()).most_common())
+        filled = self.missing[self.status == "imputed"].sum()
+        return f"<Imputation: {shape} trials, channels, samples ({counts}); gaps filled: {filled}>"
 
     @property
     def usable(self) -> NDArray[np.bool_]:

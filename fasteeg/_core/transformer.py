@@ -21,13 +21,14 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 __all__ = ["OneToOneFeatureMixin", "Transformer", "keeps_axes"]
 
 _Class = TypeVar("_Class", bound=type)
-_PICKLE_VERSION, _VERSION_KEY = 2, "fasteeg_pickle"
+_VERSION_KEY = "fasteeg_pickle"
 
 
 class Transformer(TransformerMixin, BaseEstimator):
     """Rows are trials, as everywhere in scikit-learn, so a table is never turned."""
 
     _allows_gaps = False
+    _pickle_version = 2  # a class raises its own when its state changes
 
     def __init_subclass__(cls, **settings: Any) -> None:
         super().__init_subclass__(**settings)
@@ -42,11 +43,11 @@ class Transformer(TransformerMixin, BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), _VERSION_KEY: _PICKLE_VERSION}
+        return {**super().__getstate__(), _VERSION_KEY: self._pickle_version}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An option that is younger than the pickle takes its default."""
-        if state.pop(_VERSION_KEY, 1) > _PICKLE_VERSION:
+        if state.pop(_VERSION_KEY, 1) > self._pickle_version:
             raise InputError("this transformer was saved by a later fasteeg; upgrade to open it")
         options = inspect.signature(type(self)).parameters.values()
         defaults = {each.name: each.default for each in options if each.default is not each.empty}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.errors import InputError
+from .._core.errors import InputError, warn
 from .._trials.donors import warn_of_repeated_donors
 from .._trials.impute import Imputation
 from ..io.writing import fif, writers
@@ -15,6 +15,11 @@ from .task import Outcome, Task
 from .trials import mean_of_present
 
 ENDINGS = ("_imputed-epo.fif", "_imputed.npz", "_trials.csv", "_imputed.png")
+_BORROWING = (
+    "gaps were filled within each group, which writes the group's label into the trial, so that "
+    "even random labels would decode above chance; before decoding or comparing conditions, leave "
+    "the event and the condition out of --group-by, as with --group-by file, or use fasteeg repair"
+)
 
 
 @dataclass(frozen=True)
@@ -82,6 +87,8 @@ class ImputeJob:
                     result = pooled.impute(self.method, self.max_missing, task.workers)
                     names = pooled.members[0].trials.stream.ch_names
                     warn_of_repeated_donors(result, pooled.groups, self.method, names)
+                    if len(set(pooled.groups)) > 1 and (result.status == "imputed").any():
+                        warn(_BORROWING)
                 for member in pooled.members:
                     with member.outcome.recording_trouble():
                         with task.drafting(member.outcome) as stem:

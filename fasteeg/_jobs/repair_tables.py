@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
+from .._core.errors import warn
 from .._trials.repair import Repair
+from .._trials.repair.eyes import Montage
 from ..io.stream import Stream
 from ..io.writing.writers import write_csv
 
@@ -26,6 +28,16 @@ def eeg_channels(stream: Stream) -> tuple[Array, list[str]]:
     kinds = stream.kinds or ["eeg"] * len(stream.ch_names)
     rows = [row for row, kind in enumerate(kinds) if kind == "eeg"]
     return np.array(rows, int), [stream.ch_names[row] for row in rows]
+
+
+def montage_of(stream: Stream) -> Montage:
+    return Montage.of(eeg_channels(stream)[1], stream.info)
+
+
+def warn_if_no_eyes(details: Repair, only_eyes: bool) -> None:
+    """A command has no details to look into. With `only_eyes`, the repair itself has warned."""
+    if details.eyes.startswith("not sought") and details.usable.any() and not only_eyes:
+        warn(f"small blinks stay, as the eyes were {details.eyes}")
 
 
 def cells(details: Repair, row: int, names: list[str]) -> list[Any]:

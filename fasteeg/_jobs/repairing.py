@@ -29,12 +29,15 @@ class RepairJob:
     band: tuple[float | None, float | None]  # of the filter for continuous recordings
     format: Literal["fif", "npz", "csv"]
     plot: bool
+    only_eyes: bool
 
     def _as_epochs(self, unit: Unit, task: Task) -> list[Outcome]:
         pooled = self.loader.load(unit, task.workers)
         with sharing_trouble(pooled):
             if pooled.members:
-                repair_unit(pooled, self.loader.grouping, task, self.format, self.plot)
+                repair_unit(
+                    pooled, self.loader.grouping, task, self.format, self.plot, self.only_eyes
+                )
         return pooled.outcomes
 
     def _as_they_are(self, unit: Unit, task: Task) -> list[Outcome]:
@@ -47,7 +50,9 @@ class RepairJob:
                 elif stream is not None:
                     if self.loader.grouping.table or self.loader.grouping.group_by:
                         warn("groups had no effect, as nothing is cut into trials; add --event")
-                    repair_stream(stream, self.band, outcome, task, self.format, self.plot)
+                    repair_stream(
+                        stream, self.band, outcome, task, self.format, self.plot, self.only_eyes
+                    )
         outcomes |= {outcome.name: outcome for outcome in self._as_epochs(saved, task)}
         return list(outcomes.values())
 

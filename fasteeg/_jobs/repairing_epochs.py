@@ -14,7 +14,7 @@ from .._trials.repair.record import part_of
 from ..io.writing import fif, writers
 from .epoched import Member, Pooled
 from .grouping import Grouping
-from .repair_tables import COLUMNS, cells, eeg_channels, write_patterns
+from .repair_tables import COLUMNS, cells, eeg_channels, montage_of, warn_if_no_eyes, write_patterns
 from .task import Task
 from .trials import mean_of_present
 
@@ -75,16 +75,24 @@ def _picture(member: Member, after: Array, details: Repair) -> bytes:
     return report.picture(member.outcome.name, names, details, "Trial", trials.cut, excerpts)
 
 
-def repair_unit(pooled: Pooled, grouping: Grouping, task: Task, format: str, plot: bool) -> None:
-    """Events keep their own evoked responses, and every other factor gets a model of its own."""
+def repair_unit(
+    pooled: Pooled, grouping: Grouping, task: Task, format: str, plot: bool, only_eyes: bool
+) -> None:
+    """Every factor but the event gets a model of its own, so that no result depends on events."""
     stream, epochs, events = pooled.members[0].trials.stream, pooled.epochs.copy(), pooled.groups
     channels, names = eeg_channels(stream)
     check_shape((len(epochs), len(channels), epochs.shape[2]), "its EEG")
     factors = [place for place, name in enumerate(grouping.factors) if name != "event"]
     groups = [[labels[place] for place in factors] for labels in events] if factors else None
     epochs[:, channels], whole = repair_trials(
-        epochs[:, channels], stream.sfreq, groups, events, names, task.workers
+        epochs[:, channels],
+        stream.sfreq,
+        groups,
+        montage_of(stream),
+        only_eyes=only_eyes,
+        workers=task.workers,
     )
+    warn_if_no_eyes(whole, only_eyes)
     for member in pooled.members:
         data, details, outcome = epochs[member.rows], part_of(whole, member.rows), member.outcome
         with outcome.recording_trouble():

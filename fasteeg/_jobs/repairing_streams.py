@@ -10,12 +10,12 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.timeline import stretches
 from .._trials.repair import Repair
-from .._trials.repair.continuous import ContinuousRepair
 from .._trials.repair.function import check_shape
+from .._trials.repair.windows import ContinuousRepair
 from ..io.stream import Stream
 from ..io.writing import fif, writers
 from .cutting import Cutter
-from .repair_tables import COLUMNS, cells, eeg_channels, write_patterns
+from .repair_tables import COLUMNS, cells, eeg_channels, montage_of, warn_if_no_eyes, write_patterns
 from .task import Outcome, Task
 
 Read = Callable[[int, int], Array]
@@ -66,10 +66,9 @@ def _picture(
 
     excerpts, sfreq = [], stream.sfreq
     for start, stop in details.spans[report.most_changed(details, 4)].tolist():
-        before = read(start, stop)
-        work.mend(after := before[None].copy())
+        before, after = read(start, stop), work.excerpt(start, stop)
         times = np.arange(start, stop) / sfreq
-        excerpts.append(report.Excerpt(f"From {times[0]:.1f} s", times, before, after[0]))
+        excerpts.append(report.Excerpt(f"From {times[0]:.1f} s", times, before, after))
     places = details.spans.mean(axis=1) / sfreq
     return report.picture(title, eeg_channels(stream)[1], details, "Time (s)", places, excerpts)
 
@@ -81,15 +80,19 @@ def repair_stream(
     task: Task,
     format: str,
     plot: bool,
+    only_eyes: bool,
 ) -> None:
     names, read = eeg_channels(stream)[1], _reader(stream, band, task.workers)
     check_shape(shape := (len(names), stream.n_times), "its EEG")
-    work = ContinuousRepair(read, shape, stream.sfreq, stream.gaps, task.workers)
+    work = ContinuousRepair(
+        read, shape, stream.sfreq, stream.gaps, montage_of(stream), only_eyes, task.workers
+    )
     if any(band):
         stream.note_filter(*band)
     with task.drafting(outcome) as stem:
         _write_signals(stem, stream, _with_other_channels(work.blocks(), stream), task, format)
-        details = work.finish(names, stream.events())
+        details = work.finish(stream.events())
+        warn_if_no_eyes(details, only_eyes)
         seconds = (details.spans / stream.sfreq).tolist()
         rows = ([*span, *cells(details, row, names)] for row, span in enumerate(seconds))
         writers.write_csv(Path(f"{stem}_windows.csv"), [["start_s", "stop_s", *COLUMNS], *rows])

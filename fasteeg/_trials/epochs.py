@@ -20,6 +20,7 @@ from .._core.public import (
     Signals,
     public,
 )
+from .._core.recording import Recording
 from .._core.timeline import Gap, touching
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def _fitting(samples: Array, span: range, n_times: int, gaps: Sequence[Gap]) -> 
     if samples.ndim != 1 or not np.isfinite(samples).all() or (samples % 1).any():
         raise InputError(
             "onsets must be a flat list of whole sample numbers; from seconds take "
-            "np.round(seconds * sfreq), and from MNE's events the first column"
+            "np.round(seconds * sfreq), and pass MNE's events whole, with their Raw"
         )
     onsets = samples.astype(np.int64)
     inside = fits(onsets, span, n_times)
@@ -62,6 +63,29 @@ def _fitting(samples: Array, span: range, n_times: int, gaps: Sequence[Gap]) -> 
         )
         warn(f"dropped the epochs of {dropped}; return_kept=True tells which labels remain")
     return onsets[kept], kept
+
+
+def _samples(onsets: ArrayLike, held: Any) -> Array:
+    """The onsets as given, or those of the event that they name."""
+    if not isinstance(onsets, str):
+        return as_real(onsets, "onsets")
+    if onsets not in (events := onsets_of(held)):
+        known = f"choose from {listing(map(repr, events), 20)}" if events else "x has no events"
+        raise InputError(f"there is no event {onsets!r}: {known}; or pass onsets in samples")
+    return events[onsets]
+
+
+def onsets_of(held: Any) -> dict[str, Array]:
+    """The events of a `Recording` or the annotations of a `Raw`, in samples from its start."""
+    if isinstance(held, Recording):
+        return held.events
+    if not mne_objects.is_raw(held):
+        return {}
+    notes = held.annotations
+    samples = np.rint((notes.onset - held.first_time) * held.info["sfreq"])
+    return {
+        str(name): samples[notes.description == name] for name in sorted(set(notes.description))
+    }
 
 
 class _Span(TypedDict, total=False):
@@ -136,8 +160,10 @@ def epoch(
     ----------
     x : array (n_channels, n_times), or an object that holds signals
         In any unit. Objects give their good EEG channels in µV.
-    onsets : int array (n_events,)
-        In samples from the start of the data. With a `Raw`, also MNE's events `(n_events, 3)`.
+    onsets : int array (n_events,), or str
+        In samples from the start of the data; or the name of an event of a `Recording` or `Raw`.
+        With a `Raw`, also MNE's events `(n_events, 3)`. Pass those whole: their first column counts
+        from the start of the acquisition, which is `raw.first_samp` samples earlier.
     sfreq : float, optional
         The sampling rate in Hz, unless `x` states it.
     tmin, tmax : float
@@ -164,7 +190,7 @@ def epoch(
     ((2, 2, 100), array([ True,  True]))
     """
     source = unwrap_linear(x, axis, keep_lazy=False)
-    span, samples = epoch_span(source.rate(sfreq), tmin, tmax), as_real(onsets, "onsets")
+    span, samples = epoch_span(source.rate(sfreq), tmin, tmax), _samples(onsets, source.held)
     gaps = source.gaps if reject_by_annotation else ()
     if mne_objects.is_raw(raw := source.held):
         is_events = samples.ndim == 2 and samples.shape[1] == 3

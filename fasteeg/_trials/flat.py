@@ -8,7 +8,6 @@ from fasteeg_kernels._trials.stuck import survey
 
 from .._core.arrays import Array, for_kernel, working_dtype
 
-_STUCK_SHARE, _LEAST_STUCK = 4, 16  # a quarter of an epoch, and more samples than EEG repeats
 _FLAT_SHARE = 1e-3  # of the typical range
 _LARGEST_TYPICAL = 100.0  # µV
 _ROUNDING = 1e-9  # of the loud signals' range: what a filter leaves of a constant lies far below
@@ -37,8 +36,7 @@ def extremes_of_windows(samples: Array, starts: Array, length: int) -> Extremes:
     """`starts`, of any shape, count through all of `samples` in C order."""
     flat = for_kernel(samples, working_dtype(samples.dtype)).reshape(-1)
     found, stuck = np.empty((2, starts.size), flat.dtype), np.empty(starts.size, bool)
-    least = max(length // _STUCK_SHARE, _LEAST_STUCK)
-    survey(flat, for_kernel(starts, np.intp).reshape(-1), length, least, found, stuck)
+    survey(flat, for_kernel(starts, np.intp).reshape(-1), length, found, stuck)
     return Extremes(*(each.reshape(starts.shape) for each in (*found, stuck)))
 
 

@@ -185,7 +185,9 @@ def impute(
 ) -> Any:
     """Fill the missing channels of epochs `(n_trials, n_channels, n_times)`; see `Imputation`.
 
-    Each trial draws on the complete trials of its group.
+    Each trial draws on the complete trials of its group (Liew, Choo and Low), which writes the
+    group into it: with much missing, even random labels then decode at 70 to 80%. Before decoding
+    or comparing conditions, give `groups` that ignore them, such as the subjects, or use `repair`.
 
     Parameters
     ----------
@@ -197,7 +199,8 @@ def impute(
         "regression" predicts from the trial's good channels, and recovers the waveform best.
         "mean" is the pool's average, a baseline that inflates phase stability.
     groups : array (n_trials,) or (n_trials, n_factors), or column names, optional
-        Labels, or columns of the metadata of MNE epochs. By default, the events if they are known.
+        Labels, or columns of the metadata of MNE epochs. By default, the events if they are known;
+        one label for all trials sets them aside.
     max_missing : float
         A trial that lacks more than this share of its channels is excluded.
     return_details : bool

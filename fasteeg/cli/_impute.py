@@ -45,6 +45,9 @@ def impute(
 
     INPUT is a recording with events, saved epochs, or a folder or zip of them. Saved epochs are not
     filtered or cut again.
+
+    Trials borrow from others of the same event, which writes the event into them. Before decoding
+    or comparing events, pass --group-by file.
     """
     from .._jobs.imputing import ENDINGS, ImputeJob
     from . import _batch

@@ -33,6 +33,11 @@ def _is_given(option: str) -> bool:
     type=click.Choice(["fif", "npz", "csv"]),
     help="Epochs go to .npz instead of CSV.  [default: fif if MNE is installed]",
 )
+@click.option(
+    "--only",
+    type=click.Choice(["eyes"]),
+    help="Remove blinks and eye movements, and nothing else: for epilepsy and sleep.",
+)
 @_options.plot
 @_options.epoching
 @_options.reading
@@ -41,6 +46,7 @@ def repair(
     inputs: Inputs,
     out: Path,
     format: Literal["fif", "npz", "csv"] | None,
+    only: str | None,
     plot: bool | None,
     epoching: Epoching,
     reading: ReadOptions,
@@ -51,7 +57,8 @@ def repair(
     INPUT is a recording, saved epochs, or a folder or zip of them. With --event, a recording is
     filtered and cut into epochs first. Without, it is repaired whole, however long it is.
 
-    Spikes, seizures and the large waves of sleep can be taken for artefacts.
+    Spikes, seizures and the large waves of sleep can be taken for artefacts. Where they matter,
+    pass --only eyes.
     """
     from .._jobs.repairing import ENDINGS, RepairJob
     from . import _batch
@@ -65,8 +72,8 @@ def repair(
     )
     plot, loader = _batch.will_draw(plot), replace(epoching, low=low, high=high).loader(reading, 0)
     _batch.run_into_folder(
-        RepairJob(loader, (low or None, high or None), format, plot),
-        _batch.record_of("repair", format=format, plot=plot, low=low, high=high),
+        RepairJob(loader, (low or None, high or None), format, plot, only == "eyes"),
+        _batch.record_of("repair", format=format, only=only, plot=plot, low=low, high=high),
         inputs,
         out,
         running,

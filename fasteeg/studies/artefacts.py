@@ -76,15 +76,15 @@ def rejecting(method: str, workers: int | None = None) -> Remedy:
     return remedy
 
 
-def without_component(epochs: Array, sfreq: float, like: int) -> Array:
-    """MNE's ICA, less the component that is most like the channel `like`."""
+def without_component(epochs: Array, sfreq: float, like: list[int]) -> Array:
+    """MNE's ICA, less the component that is most like the mean of the channels `like`."""
     with quiet_mne() as mne, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the Gaussian components never converge, and need not
         held = mne.EpochsArray(epochs * 1e-6, mne.create_info(epochs.shape[1], sfreq, "eeg"))
         ica = mne.preprocessing.ICA(random_state=0, max_iter=200)
         ica.fit(held, decim=max(int(sfreq / _ICA_RATE), 1))
         sources = np.hstack(list(ica.get_sources(held).get_data()))
-        likeness = np.corrcoef(epochs[:, like].ravel(), sources)[0, 1:]
+        likeness = np.corrcoef(epochs[:, like].mean(axis=1).ravel(), sources)[0, 1:]
         return ica.apply(held, exclude=[int(np.abs(likeness).argmax())]).get_data() * 1e6
 
 
@@ -97,7 +97,7 @@ def remedies(sfreq: float, frontmost: int, workers: int | None = None) -> dict[s
         "nothing": lambda epochs: epochs,
         "similarity": rejecting("similarity", workers),
         "regression": rejecting("regression", workers),
-        "ICA": lambda epochs: without_component(epochs, sfreq, frontmost),
+        "ICA": lambda epochs: without_component(epochs, sfreq, [frontmost]),
         "repair": lambda epochs: repair(epochs, sfreq, workers=workers),
     }
     return {name: each for name, each in found.items() if name != "ICA" or can_run_ica()}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fasteeg
-from fasteeg._trials.repair.continuous import ContinuousRepair
+from fasteeg._trials.repair.windows import ContinuousRepair
 from tests.trials.heads import SFREQ, Head, repair_noting
 
 NAMES = list("abcdefghijklmnop")

@@ -9,6 +9,8 @@ from .._base.jit import Array, helper, kernel
 from .._base.reduce import mean_and_range
 from .._base.simd import lane_sum, lanes, load_padded, splat, where
 
+_STUCK_SHARE, _LEAST_STUCK = 4, 16  # a quarter of a window, and more samples than EEG repeats
+
 
 @helper
 def _n_between(x: Array, low: float, high: float) -> int:
@@ -36,16 +38,20 @@ def _has_run(x: Array, least: int) -> bool:
     return False
 
 
+@helper
+def extremes_of(x: Array) -> tuple[float, float, bool]:
+    """The lowest and highest value, which are NaN unless all are finite, and whether x is stuck."""
+    mean, low, high = mean_and_range(x)
+    if not abs(mean) < np.inf:
+        low = high = np.nan
+    least = max(len(x) // _STUCK_SHARE, _LEAST_STUCK)
+    is_clipped = low < high and len(x) - _n_between(x, low, high) >= least
+    return low, high, len(x) > 1 and (low == high or is_clipped or _has_run(x, least))
+
+
 @kernel
-def survey(
-    samples: Array, starts: Array, length: int, least: int, extremes: Array, stuck: Array
-) -> None:
-    """`extremes` is (low or high, window), and NaN for a window that is not finite."""
+def survey(samples: Array, starts: Array, length: int, extremes: Array, stuck: Array) -> None:
+    """`extremes` is (low or high, window)."""
     for window in range(len(starts)):
         x = samples[starts[window] : starts[window] + length]
-        mean, low, high = mean_and_range(x)
-        if not abs(mean) < np.inf:
-            low = high = np.nan
-        extremes[0, window], extremes[1, window] = low, high
-        is_clipped = low < high and length - _n_between(x, low, high) >= least
-        stuck[window] = length > 1 and (low == high or is_clipped or _has_run(x, least))
+        extremes[0, window], extremes[1, window], stuck[window] = extremes_of(x)

@@ -1,17 +1,17 @@
 """Say where artefact could not be told from EEG. A call gives one warning, with all its reasons."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from fasteeg_kernels._trials.repair.constants import CONSTANTS
+
 from ..._core.arrays import Array
 from ..._core.errors import listing, warn
-from . import power
-from .model import Model, swing_of
+from .model import LEAST_CHANNELS, Model
 from .record import Repair
 
 LEAST_SECONDS = 10.0  # of EEG, for a covariance
-LEAST_CHANNELS = 4
 _LOCKED_SPAN, _LOCKED_SHARE, _LOCKED_COUNT = 0.15, 0.7, 6  # seconds; of the peaks; how many
 _SUSTAINED = 10.0  # seconds
 _MOSTLY = 0.5
@@ -28,13 +28,18 @@ def _named(channels: Array, names: Names) -> str:
     return listing(names[channel] if names else channel for channel in channels.tolist())
 
 
-def of_models(models: Sequence[Model | None], seconds: float, names: Names) -> Iterator[str]:
+def of_models(
+    models: Sequence[Model], seconds: float, names: Names, only_eyes: bool
+) -> Iterator[str]:
     """`seconds` is how much EEG they were learnt from."""
-    learnt = [model for model in models if model is not None]
+    learnt = [model for model in models if model.n_channels]
     if len(learnt) < len(models):
         yield "there is no stretch with a signal in two channels to learn from: check the input"
     if not learnt:
         return
+    if only_eyes:
+        skipped = (model.eyes for model in learnt if model.eyes.startswith("not sought"))
+        yield from (f"nothing is removed, as the eyes were {why}" for why in dict.fromkeys(skipped))
     if len(dead := np.flatnonzero(np.any([~model.live for model in learnt], axis=0))):
         yield (
             f"channel {_named(dead, names)} is flat or missing nearly throughout, and stays as it "
@@ -66,36 +71,30 @@ def _of_rows(details: Repair, rows: str, labels: Array, names: Names) -> Iterato
         yield f"channel {_named(faulty, names)} is rebuilt in most {rows}: drop it"
 
 
-def _is_huge(model: Model) -> bool:
-    swings = np.array([swing_of(evoked) / model.scale for evoked in model.evoked.values()])
-    half = power.half_width(power.WINDOW, model.sfreq)
-    return bool(power.loudest(swings, half)[0].max() > power.LIMIT)
-
-
-def _are_locked(latencies: Iterable[float], sfreq: float) -> bool:
-    peaks = np.sort(list(latencies))
+def _are_locked(latencies: Array, sfreq: float) -> bool:
+    peaks = np.sort(latencies)
     together = np.searchsorted(peaks, peaks + _LOCKED_SPAN * sfreq) - np.arange(len(peaks))
     return bool(together.max(initial=0) >= max(_LOCKED_SHARE * len(peaks), _LOCKED_COUNT))
 
 
 def of_trials(
-    details: Repair, peaks: Sequence[int], models: Sequence[Model | None], names: Names
+    details: Repair, peaks: Array, models: Sequence[Model], names: Names
 ) -> Iterator[str]:
-    """`peaks` are the samples at which patterns of several electrodes were largest."""
+    """`peaks` are the samples at which broad artefacts, other than the eyes', were largest."""
     yield from _of_rows(details, "trials", np.arange(len(details.status)), names)
-    if not (learnt := [model for model in models if model is not None]):
-        return
-    if any(map(_is_huge, learnt)):
+    responses = [model.response for model in models if model.response is not None]
+    if any((response**2).max() > CONSTANTS.most_size for response in responses):
         yield (
             "most trials share a wave as large as an artefact, and it is kept as their evoked "
-            "response: if it is a blink, repair the continuous recording before cutting it"
+            "response: if it is a blink, pass the names of the channels"
         )
-    sfreq = learnt[0].sfreq
-    if details.spans[0, 1] > 4 * _LOCKED_SPAN * sfreq and _are_locked(peaks, sfreq):
-        yield (
-            "what was removed comes at one latency, so it may be a response that only some trials "
-            "have: if so, give those trials a group of their own"
-        )
+    if len(peaks):
+        sfreq = models[0].sfreq
+        if details.spans[0, 1] > 4 * _LOCKED_SPAN * sfreq and _are_locked(peaks, sfreq):
+            yield (
+                "what was removed comes at one latency, so it may be a response that only some "
+                "trials have: if so, remove only the eyes"
+            )
 
 
 def _runs_by_chance(is_changed: Array, n_runs: int, length: int) -> float:
@@ -105,12 +104,12 @@ def _runs_by_chance(is_changed: Array, n_runs: int, length: int) -> float:
     return float(n_runs * goes_on ** (length - 1))
 
 
-def of_windows(details: Repair, sfreq: float, names: Names) -> Iterator[str]:
+def of_windows(details: Repair, sfreq: float, names: Names, only_eyes: bool) -> Iterator[str]:
     seconds = details.spans / sfreq
     yield from _of_rows(details, "windows", np.char.mod("%.1f s", seconds[:, 0]), names)
     is_changed = np.nan_to_num(details.change).any(axis=1)
     runs = np.flatnonzero(np.diff(is_changed, prepend=False, append=False)).reshape(-1, 2)
-    if not len(runs):
+    if only_eyes or not len(runs):
         return
     first, stop = runs[np.diff(runs).argmax()]
     start, end = seconds[first, 0], seconds[stop - 1, 1]
@@ -135,5 +134,5 @@ def of_events(peaks: Array, events: Mapping[str, Array], sfreq: float) -> Iterat
     if locked:
         yield (
             f"what was removed follows the event {listing(locked)} at one latency, so it may be "
-            "its response: if so, cut epochs first and repair those"
+            "its response: if so, repair epochs instead, or remove only the eyes"
         )
