@@ -14,13 +14,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import mne
 import numpy as np
 import scipy.io
 from scipy import ndimage, signal
 
 import fasteeg
 from fasteeg._core.channels import canonical
-from fasteeg.studies import artefacts, spline
+from fasteeg.studies import artefacts
 
 from . import data
 
@@ -32,6 +33,16 @@ Remedy = Callable[[np.ndarray], np.ndarray]
 
 def _spread(x: np.ndarray) -> np.ndarray:
     return 1.4826 * np.median(np.abs(x), axis=-1, keepdims=True)
+
+
+@functools.cache
+def _directions() -> dict[str, np.ndarray]:
+    places = mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"]
+    return {canonical(name): place / np.linalg.norm(place) for name, place in places.items()}
+
+
+def direction(name: str) -> np.ndarray:
+    return _directions()[canonical(name)]
 
 
 class Blinking(NamedTuple):
@@ -74,9 +85,8 @@ class Blinking(NamedTuple):
 
     def wave(self, site: str, width: float, course: np.ndarray, every: float) -> np.ndarray:
         """A simulated wave about every `every` seconds, whose field is a bell around a site."""
-        places = spline.electrode_positions([site, *self.names])
-        places /= np.linalg.norm(places, axis=1, keepdims=True)
-        field = np.exp(-0.5 * (np.linalg.norm(places[1:] - places[0], axis=1) / width) ** 2)
+        offsets = np.array([direction(name) - direction(site) for name in self.names])
+        field = np.exp(-0.5 * (np.linalg.norm(offsets, axis=1) / width) ** 2)
         onsets = np.arange(2, self.x.shape[1] / self.sfreq - 3, every)
         onsets += np.random.default_rng(0).uniform(0, 0.5, len(onsets))
         train = np.bincount((onsets * self.sfreq).astype(int), minlength=self.x.shape[1])
@@ -89,7 +99,9 @@ class Blinking(NamedTuple):
     def spikes(self, site: str) -> np.ndarray:
         """A spike of 300 µV and its slow wave."""
         times = np.arange(-0.1, 0.6, 1 / self.sfreq)
-        spike, slow = (np.exp(-0.5 * ((times - at) / s) ** 2) for at, s in ((0, 0.015), (0.2, 0.07)))
+        spike, slow = (
+            np.exp(-0.5 * ((times - at) / s) ** 2) for at, s in ((0, 0.015), (0.2, 0.07))
+        )
         return self.wave(site, 0.45, -300 * spike - 150 * slow, 6)
 
     def kept(self, remedy: Remedy, wave: np.ndarray) -> float:

@@ -1,4 +1,4 @@
-"""What users stored with a release opens whole. `stored/` was written by fasteeg 0.1.0."""
+"""What users stored with a release opens whole. `stored/` is of 0.1.0, and its `0.2/` of 0.2.0."""
 
 import pickle
 import re
@@ -36,6 +36,27 @@ def test_transformers_give_the_same_results(objects, name):
         found = objects[name].transform(expected["gappy" if "imputer" in name else "x"])
         assert_close(found, expected[name], 1e-10)
     assert objects[name].get_params().keys() == type(objects[name])().get_params().keys()
+
+
+@pytest.mark.parametrize("times_saved", [0, 1])
+def test_what_0_2_stored_opens_and_its_repairer_repairs(times_saved):
+    objects = pickle.loads((STORED / "0.2/objects.pkl").read_bytes())
+    if times_saved:
+        assert not private_names(objects)
+        objects = pickle.loads(pickle.dumps(objects))
+    with np.load(STORED / "0.2/expected.npz") as stored:
+        expected = dict(stored)
+    for name, given in {"features": "x", "denoiser": "x", "imputer_regression": "gappy"}.items():
+        assert_close(objects[name].transform(expected[given]), expected[name], 1e-10)
+    repairer, x, before = objects["repairer"], expected["x"], expected["repairer"]
+    assert repairer.get_params().keys() == fasteeg.sklearn.Repairer().get_params().keys()
+    # It finds the same artefacts, but no longer adds the other trials' mean.
+    repaired = repairer.transform(x)
+    np.testing.assert_array_equal((repaired != x).any(axis=(1, 2)), (before != x).any(axis=(1, 2)))
+    assert np.linalg.norm(repaired - before) < 0.2 * np.linalg.norm(x - before)
+    assert np.isfinite(repairer.transform(expected["gappy"])).all()
+    assert "earlier fasteeg" in repr(objects["repair"])
+    assert fasteeg.read(STORED / "0.2/small_raw_repaired.npz").data.size
 
 
 def test_results_and_functions_are_todays(objects):

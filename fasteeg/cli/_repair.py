@@ -70,6 +70,8 @@ def repair(
         getattr(epoching, edge) if epoching.events or _is_given(edge) else 0.0
         for edge in ("low", "high")
     )
+    if only and epoching.flat is None:
+        epoching = replace(epoching, flat=0)  # or flat channels would be blanked and not filled
     plot, loader = _batch.will_draw(plot), replace(epoching, low=low, high=high).loader(reading, 0)
     _batch.run_into_folder(
         RepairJob(loader, (low or None, high or None), format, plot, only == "eyes"),

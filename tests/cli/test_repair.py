@@ -7,6 +7,7 @@ import pytest
 import fasteeg
 from fasteeg.studies import artefacts
 from tests.processes import ROOT, python
+from tests.trials import heads
 from tests.trials.heads import SFREQ, Head, repair_noting
 
 NAMES = [*(f"E{number}" for number in range(1, 16)), "=1+1"]
@@ -45,17 +46,17 @@ def test_epochs_equal_the_function_and_are_accounted_for(run, save, table, tmp_p
     recording = save(marks=[(ONSETS[3] / SFREQ, 0.1, "BAD_cough")], spoil=wreck)
     result = run("repair in_raw.fif --event go --event stop -o out --workers 1")
     assert "beyond repair" in result.stderr
+    assert "the eyes were not sought: no channel has a 10-20 name" in result.stderr
     cut = np.delete(np.arange(48), 3)
     epochs = fasteeg.epoch(fasteeg.bandpass(recording.data, SFREQ), ONSETS[cut], SFREQ)
-    events = {"go": np.flatnonzero(cut % 2 == 0), "stop": np.flatnonzero(cut % 2)}
-    expected, details, _ = repair_noting(fasteeg.Recording(epochs, SFREQ, NAMES, events))
+    expected, details, _ = repair_noting(epochs)  # which knows no events
 
     out = tmp_path / "out"
     saved, rows = (
         mne.read_epochs(only(out, "*-epo.fif"), verbose="error"),
         table(only(out, "*_trials.csv")),
     )
-    np.testing.assert_allclose(saved.get_data() * 1e6, expected.data[details.usable], atol=1e-6)
+    np.testing.assert_allclose(saved.get_data() * 1e6, expected[details.usable], atol=1e-6)
     assert (saved.drop_log[3], saved.drop_log[7]) == (("bad_segment",), ("beyond_repair",))
     assert [row["status"] for row in rows] == np.insert(details.status, 3, "bad_segment").tolist()
     blinked = rows[0]
@@ -117,6 +118,31 @@ def test_files_of_one_subject_are_learnt_together(run, save, tmp_path):
     ]
     found = [np.load(path)["data"] for path in sorted((tmp_path / "out").glob("*.npz"))]
     np.testing.assert_allclose(np.vstack(found), repair_noting(np.vstack(epochs))[0], atol=1e-6)
+
+
+@pytest.mark.parametrize("event", ["", "--event go --low 0 --high 0"])
+def test_only_the_eyes_are_removed_on_request(run, tmp_path, event):
+    head = Head(names=heads.NAMES)
+    x = head.recording(60) + 0.3 * head.blinks(60 * SFREQ, 360 + 607 * np.arange(11))
+    x[9, 1250:1260], x[14, 1500:1700] = 400, 0
+    raw = mne.io.RawArray(x * 1e-6, mne.create_info(heads.NAMES, SFREQ, "eeg"), verbose="error")
+    raw.annotations.append(ONSETS / SFREQ, 0, "go")
+    raw.save(tmp_path / "in_raw.fif", fmt="double", verbose="error")
+    run(f"repair in_raw.fif {event} --only eyes -o out --format npz --no-plot --workers 1")
+    x = fasteeg.epoch(x, ONSETS, SFREQ) if event else x
+    found = np.load(only(tmp_path / "out", "*.npz"))["data"]
+    expected = repair_noting(x, ch_names=heads.NAMES, only="eyes")[0]
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+    assert found.max() > 380
+    assert np.abs(found - x).max() > 50
+
+
+def test_impute_says_in_its_report_that_it_borrows_within_events(run, save, tmp_path):
+    save()
+    assert "random labels" in run("impute in_raw.fif -o out --workers 1").stderr
+    assert "--group-by file" in (tmp_path / "out/report.html").read_text("utf-8")
+    said = run("impute in_raw.fif -o safe --group-by file --no-plot --workers 1").stderr
+    assert "random labels" not in said
 
 
 def test_an_epoch_s_bounds_need_an_event(run, save):

@@ -1,5 +1,6 @@
 """Simulated EEG without artefacts, for any number of channels."""
 
+import mne
 import numpy as np
 
 import fasteeg
@@ -8,12 +9,21 @@ from fasteeg.simulate._background import coloured_noise, one_over_f
 from fasteeg.studies import artefacts, spoiling
 
 SFREQ = 128
+NAMES = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
+
+
+def standard_positions(names):
+    places = mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"]
+    return np.array([places[name] for name in names])
 
 
 class Head:
-    def __init__(self, n_channels=16, seed=0):
+    def __init__(self, n_channels=16, seed=0, names=None):
         self.rng = rng = np.random.default_rng(seed)
         positions, sources = artefacts.made_up_positions(n_channels), rng.normal(size=(60, 3))
+        if names is not None:
+            self.names, positions = names, standard_positions(names)
+            positions /= np.linalg.norm(positions, axis=1, keepdims=True)
         sources[:, 2] = np.abs(sources[:, 2])
         offsets = positions[:, None] - 0.5 * sources / np.linalg.norm(sources, axis=1)[:, None]
         moments = np.einsum("csk,sk->cs", offsets, rng.normal(size=(60, 3)))

@@ -78,3 +78,22 @@ def test_rejection_warns_of_volts(rng):
 def test_eeglab_loses_nine_channels_in_five_epochs(eeglab_epochs):
     gaps = np.isnan(fasteeg.reject_artifacts(eeglab_epochs)).any(axis=2)
     assert (len(gaps), gaps.sum(), gaps.any(axis=1).sum()) == (80, 9, 5)
+
+
+def test_epochs_are_cut_at_an_event_that_is_named():
+    session = fasteeg.simulate.utem_session(n_trials=10)
+    expected = fasteeg.epoch(session, session.events["password"])
+    np.testing.assert_array_equal(fasteeg.epoch(session, "password"), expected)
+    with pytest.raises(fasteeg.InputError, match=r"no event 'go': choose from .*'password'"):
+        fasteeg.epoch(session, "go")
+    with pytest.raises(fasteeg.InputError, match="x has no events"):
+        fasteeg.epoch(session.data, "password", 512)
+
+
+def test_the_advice_for_mne_s_events_holds_on_a_cropped_raw():
+    raw = mne.io.RawArray(np.arange(6000.0)[None], mne.create_info(1, 100, "eeg"), verbose="error")
+    raw.set_annotations(mne.Annotations([20, 30], 0, "go")).crop(5)
+    with pytest.raises(fasteeg.InputError, match="events whole"):
+        fasteeg.epoch(raw, [1.5])
+    for onsets in (mne.events_from_annotations(raw, verbose="error")[0], "go"):
+        assert fasteeg.epoch(raw, onsets).get_data()[:, 0, 0].tolist() == [2000, 3000]

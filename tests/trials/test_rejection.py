@@ -68,3 +68,26 @@ def test_an_offset_that_costs_nothing_gets_no_warning(rng):
 def test_a_bad_limit_is_refused(flat):
     with pytest.raises(fasteeg.InputError, match="flat must be"):
         fasteeg.reject_artifacts(np.ones((1, 1, 5)), flat=flat)
+
+
+def test_a_reference_of_zeros_costs_no_trial(rng):
+    trials = rng.normal(0, 10, (40, 8, 64))
+    trials -= trials[:, :1].copy()
+    trials[3, 5, 9] = 500
+    gappy = fasteeg.reject_artifacts(trials)
+    result = fasteeg.impute(gappy)
+    assert result.usable.all()
+    assert not result.data[:, 0].any()
+    np.testing.assert_array_equal(fasteeg.sklearn.TrialImputer().fit_transform(gappy), result.data)
+    assert repr(result) == (
+        "<Imputation: 40 × 8 × 64 trials, channels, samples (39 complete, 1 imputed); "
+        "gaps filled: 1>"
+    )
+
+
+def test_a_channel_that_is_flat_at_another_value_throughout_stays_and_is_named(rng):
+    trials = rng.normal(0, 10, (40, 8, 64))
+    trials[:, 2], trials[1:, 4] = 7, 0
+    with pytest.warns(fasteeg.InputWarning, match="channel 2 is flat in every trial"):
+        gappy = fasteeg.reject_artifacts(trials)
+    assert np.isnan(gappy).any(axis=2).sum(axis=0).tolist() == [0, 0, 0, 0, 39, 0, 0, 0]

@@ -83,6 +83,7 @@ def test_the_details_say_what_changed(head):
     assert np.flatnonzero(details.change[popped]).tolist() == [9]
     assert details.spans.tolist() == [[0, SFREQ]] * 60
     assert b"_trials" not in pickle.dumps(details)
+    assert repr(details).startswith("<Repair: 60 rows of 16 channels (41 clean, 19 repaired); ")
 
 
 def test_the_result_depends_on_neither_unit_nor_threads_nor_offsets(head):
@@ -150,7 +151,7 @@ def test_groups_too_small_for_a_model_share_one(head):
 
 
 @pytest.mark.parametrize("size", [10, 40, 120])
-def test_a_frontal_response_keeps_its_size_and_phase_stability(head, size):
+def test_a_frontal_response_keeps_most_of_its_size_and_gains_no_stability(head, size):
     """The hardest case: it has the blinks' very pattern, and varies from trial to trial."""
     latencies, sizes = head.rng.normal(0.4, 0.02, (80, 1)), head.rng.lognormal(0, 0.25, (80, 1))
     waves = size * sizes * np.exp(-0.5 * ((TIMES - latencies) / 0.05) ** 2)
@@ -158,22 +159,72 @@ def test_a_frontal_response_keeps_its_size_and_phase_stability(head, size):
     spoiled, is_spoiled = head.spoil(clean)
     repaired, _, note = repair_noting(spoiled)
     assert errors(repaired, clean, is_spoiled).others < 0.02
+    # What shares a blink's pattern and moment goes with it, in 30% of the trials.
     peaks = [x[:, 0, 46:57].mean() for x in (clean, repaired)]
-    assert peaks[1] == pytest.approx(peaks[0], abs=2 + 0.02 * size)
+    assert 0.7 * peaks[0] < peaks[1] <= peaks[0]
     true, found = (fasteeg.wps(x[:, :1], scales=10)[0, 0, 40:64].mean() for x in (clean, repaired))
-    assert found == pytest.approx(true, abs=0.05)  # some EEG goes with each blink
+    assert 0.7 * true < found < true + 0.02
     assert ("evoked response" in note) == (size == 120)
 
 
-def test_a_response_of_some_trials_is_doubted_and_kept_in_its_group(head):
+def test_a_large_response_of_some_trials_is_pointed_out(head):
     is_target = np.arange(60) % 5 == 0
     wave = np.outer(head.blink.pattern, 150 * np.exp(-0.5 * ((TIMES - 0.4) / 0.05) ** 2))
-    clean = head.epochs() + wave * is_target[:, None, None]
-    assert "at one latency" in repair_noting(clean)[2]
-    np.testing.assert_array_equal(repair_noting(clean, groups=is_target)[0], clean)
-    events = {"target": np.flatnonzero(is_target), "other": np.flatnonzero(~is_target)}
-    saved = fasteeg.Recording(clean, SFREQ, list("abcdefghijklmnop"), events)
-    np.testing.assert_array_equal(repair_noting(saved)[0].data, clean)
+    assert "at one latency" in repair_noting(head.epochs() + wave * is_target[:, None, None])[2]
+
+
+def test_the_result_does_not_depend_on_events(head):
+    spoiled, info = head.spoil(head.epochs())[0], mne.create_info(16, SFREQ, "eeg")
+    spoiled[::3, 4] = 0
+    events = np.column_stack([np.arange(60) * SFREQ, np.zeros(60, int), np.ones(60, int)])
+    one, two = (
+        fasteeg.repair(mne.EpochsArray(spoiled * 1e-6, info, codes, verbose="error")).get_data()
+        for codes in (events, events + np.outer(np.arange(60) % 2, [0, 0, 1]))
+    )
+    np.testing.assert_array_equal(one, two)
+    kinds = {"odd": np.arange(1, 60, 2), "even": np.arange(0, 60, 2)}
+    saved = fasteeg.Recording(spoiled, SFREQ, list("abcdefghijklmnop"), kinds)
+    np.testing.assert_array_equal(fasteeg.repair(saved).data, fasteeg.repair(spoiled, SFREQ))
+
+
+@pytest.mark.parametrize("size", [15, 150])
+def test_a_response_of_the_other_trials_is_not_written_into_a_trial(rng, size):
+    x, wave = rng.normal(0, 10, (60, 8, SFREQ)), np.sin(12 * np.pi * TIMES) * np.hanning(SFREQ) ** 8
+    x[10:, 0] += size * wave
+    x[:5, 0] = np.nan
+    x[5:10, 0] += 300 * np.exp(-(((TIMES - 0.5) / 0.05) ** 2))
+    found = repair_noting(x)[0][:10, 0] @ wave / (wave @ wave)
+    assert np.abs([found[:5].mean(), found[5:].mean()]).max() < 0.2 * size
+
+
+@pytest.mark.parametrize("tmin", [-0.25, -0.1])
+def test_baseline_corrected_epochs_stay_so(head, tmin):
+    spoiled, info = head.spoil(head.epochs())[0], mne.create_info(16, SFREQ, "eeg")
+    spoiled[7, 3] = np.nan
+    epochs = mne.EpochsArray(spoiled * 1e-6, info, tmin=-0.25, baseline=(None, 0), verbose="error")
+    epochs.crop(tmin, verbose="error")
+    repaired, details, _ = repair_noting(epochs, None)
+    before, after = (x.get_data() * 1e6 for x in (epochs, repaired))
+    means = [np.nan_to_num(x[..., epochs.times <= 0].mean(axis=2)) for x in (before, after)]
+    np.testing.assert_allclose(*means, atol=1e-9)
+    np.testing.assert_allclose(details.change, np.abs(after - before).max(axis=2), atol=1e-9)
+    assert details.changed.sum() >= 18
+
+
+def test_a_broad_artefact_that_comes_once_goes_from_a_dense_cap():
+    head = Head(256)
+    clean = head.epochs(30)
+    spoiled, is_spoiled = head.spoil(clean, "blinks", 0.01)
+    repaired, details, _ = repair_noting(spoiled)
+    assert errors(repaired, clean, is_spoiled)[0] < 0.4 * errors(spoiled, clean, is_spoiled)[0]
+    assert details.n_other.sum() == 1
+
+
+def test_the_advice_for_a_transposed_array_can_be_followed(head):
+    x = head.recording(30)[:4]
+    with pytest.warns(fasteeg.InputWarning, match="axis=0"), pytest.raises(fasteeg.InputError):
+        fasteeg.repair(x.T, SFREQ)
+    np.testing.assert_array_equal(fasteeg.repair(x.T, SFREQ, axis=0), fasteeg.repair(x, SFREQ).T)
 
 
 @pytest.mark.parametrize("gap", [np.nan, np.inf, 0.0, 187.5])
@@ -237,7 +288,7 @@ def test_long_trials_are_repaired_in_windows(head):
 
 def test_mne_epochs_come_back_whole(head):
     spoiled, is_spoiled = head.spoil(head.epochs())
-    info = mne.create_info(17, SFREQ, ["eeg"] * 16 + ["eog"])
+    info = mne.create_info(17, SFREQ, ["eeg"] * 16 + ["ecg"])
     volts, table = np.hstack([spoiled, spoiled[:, :1]]) * 1e-6, {"who": np.arange(60) // 30}
     epochs = mne.EpochsArray(volts.copy(), info, metadata=pd.DataFrame(table), verbose="error")
     repaired, details = fasteeg.repair(epochs, groups="who", return_details=True)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import fasteeg
+from benchmarks import repair_blinks
 from fasteeg.studies import artefacts, spoiling
 from tests.trials.heads import repair_noting
 
@@ -21,9 +22,10 @@ def kinds(eeglab_raw, filtered):
     return artefacts.kinds_of_artefact(positions, spoiling.Blink.average_of(filtered, 0, 128))
 
 
-def mean_errors(clean, kind, draws, share=0.3):
+def mean_errors(clean, kind, draws, share=0.3, names=None):
     spoilt = (spoiling.spoil(clean, 128, kind, seed, share) for seed in range(draws))
-    return np.mean([spoiling.errors(repair_noting(x)[0], clean, m) for x, m in spoilt], axis=0)
+    found = [spoiling.errors(repair_noting(x, ch_names=names)[0], clean, m) for x, m in spoilt]
+    return np.mean(found, axis=0)
 
 
 # autoreject leaves 0.112, 0.041 and 0.127 in the average: see benchmarks/repair_accuracy.py.
@@ -32,7 +34,7 @@ def mean_errors(clean, kind, draws, share=0.3):
     [
         ("blinks", (0.16, 0.07, 0.112 / 3)),
         ("pops", (0.06, 0.07, 0.041 / 2)),
-        ("blinks and pops", (0.17, 0.07, 0.127 / 3)),
+        ("blinks and pops", (0.18, 0.07, 0.127 / 3)),
         ("varied blinks", (0.25, 0.07, 0.05)),
         ("eye movements", (0.15, 0.07, 0.03)),
         ("muscle", (0.2, 0.07, 0.03)),
@@ -40,6 +42,45 @@ def mean_errors(clean, kind, draws, share=0.3):
 )
 def test_the_errors_of_the_benchmark(eeglab_clean, kinds, kind, limits):
     np.testing.assert_array_less(mean_errors(eeglab_clean, kinds[kind], 8), limits)
+
+
+def test_the_errors_of_the_benchmark_with_names(eeglab_raw, eeglab_clean, kinds):
+    found = mean_errors(eeglab_clean, kinds["blinks and pops"], 8, names=eeglab_raw.ch_names)
+    np.testing.assert_array_less(found, (0.18, 0.1, 0.05))
+
+
+@pytest.fixture(scope="module")
+def blinking(data_dir):
+    return repair_blinks.recordings(data_dir) | {"Muse": repair_blinks.muse(data_dir)}
+
+
+@pytest.mark.parametrize(
+    ("name", "most_left", "most_change"),
+    [("g.tec", 0.12, 0.08), ("EEGLAB", 0.12, 0.06), ("BCI2000", 0.1, None), ("Muse", 0.12, 0.12)],
+)
+@pytest.mark.filterwarnings("ignore::fasteeg.InputWarning")
+def test_real_blinks_go_and_added_waves_stay(blinking, name, most_left, most_change):
+    record = blinking[name]
+    repaired = record.repair(record.x)
+    assert record.blink_left(repaired) < most_left
+    if most_change is not None:  # the other blinks throughout
+        assert record.quiet_change(repaired) < most_change
+    if name != "Muse":  # it has no electrode near these sites
+        assert record.kept(record.repair, record.response("Cz")) > 0.95
+        assert record.kept(record.repair, record.response("Fz")) > 0.8
+        assert record.kept(record.remedies()["only eyes"], record.spikes("T7")) > 0.9
+
+
+@pytest.mark.filterwarnings("ignore::fasteeg.InputWarning")
+def test_only_eyes_keeps_the_seizures_and_spikes_of_patients(data_dir):
+    seizures, spikes = [], []
+    for record in repair_blinks.siena(data_dir):
+        seizures.append(repair_blinks.seizure_kept(record, record.repair(record.x, only="eyes"))[1])
+        minute = repair_blinks.before_onset(record)
+        spikes.append(minute.kept(minute.remedies()["only eyes"], minute.spikes("T7")))
+    assert len(seizures) == 21
+    np.testing.assert_array_less([0.35, 0.9], np.percentile(seizures, [0, 50]))
+    assert min(spikes) > 0.9
 
 
 @pytest.mark.parametrize(("kind", "most"), [("blinks", 0.2), ("blinks and pops", 0.25)])

@@ -14,7 +14,7 @@ import numpy as np
 
 from fasteeg_kernels._trials.repair import courses
 from fasteeg_kernels._trials.repair.constants import CONSTANTS
-from fasteeg_kernels._trials.repair.model import BACK, BETWEEN, FAR, NEAR
+from fasteeg_kernels._trials.repair.model import BACK, BETWEEN, BOTH, FAR, LEFT, RIGHT
 
 from ..._core.arrays import Array
 from ..._core.channels import canonical
@@ -22,20 +22,20 @@ from .model import evenly, unit_rows
 
 _EOG = re.compile(r".*EOG.*|[LR]OC(?![A-Z]).*|E[12]-[AM][12]")
 _SEPARATOR = re.compile(r"[-:_/ .]+|(?<=[\dZ])(?=[A-Z]{1,3}(?:\d+|Z)$)")  # C3-A2, C3:A2 or Fp1F7
-_SITE = re.compile(r"(AF[PF]?|[FCTP]{1,3}|P?PO|POO|OI?|I|N|CB)(10|[1-9]|Z)H?")
-# How near the eyes the sites of the 10-20 system are, on the scale of `_nearness_by_position`.
+_SITE = re.compile(r"(AF[PF]?|[FCTP]{1,3}|P?PO|POO|OI?|I|N|CB)(10|[1-9]|Z)H?|[AM][12]")
+# How near the eyes the sites of the 10-20 system are, on the scale of `_places_by_position`.
 _NEARNESS = {
     r"(FP|AF|N).*|F(7|8|9|10)H?": 0.8,
     r"F[56]H?|F[FT].*": 0.48,
     r"F[Z1-4]H?": 0.4,
     r"F.*": 0.2,
-    r"(P|O|I|TP|CB).*|T[56]": -1.0,
+    r"(P|O|I|TP|CB|A|M).*|T[56]": -1.0,
     r".*": 0.0,
 }
 # The least nearness beside the eyes, and the most at which their field has fallen. The second pair
 # serves caps that begin at Fz.
 _ZONES = ((0.53, 0.43), (0.3, 0.1))
-_BACK = -0.55
+_BACK, _MIDLINE = -0.55, 0.1
 _LEAST_POSITIONS = 8  # to find the centre of the head
 _LEAST_OCULAR = 0.2  # seconds
 _MOST_SAMPLES = 2000
@@ -54,63 +54,77 @@ class Montage(NamedTuple):
         places = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]}
         return cls(names, np.array([places.get(name, np.zeros(3)) for name in names]))
 
-    def nearness(self) -> Array:
-        """How near the eyes each channel is: infinite for EOG, and NaN where nothing tells."""
-        nearness = _nearness_by_name(tuple(self.names or ()))
+    def places(self) -> Array:
+        """Two rows: how near the eyes each channel is, and how far to the right.
+
+        Nearness is infinite for EOG, and NaN where nothing tells.
+        """
+        places = _places_by_name(tuple(self.names or ()))
+        is_eog = places[0] == np.inf
         # A few names of a numbered cap, such as BioSemi's C1 to C32, only look like sites.
-        if 2 * np.isfinite(nearness).sum() < np.sum(nearness != np.inf):
-            placed = np.nan if self.positions is None else _nearness_by_position(self.positions)
-            return np.where(nearness == np.inf, np.inf, placed)
-        return nearness
+        if 2 * np.isfinite(places[0]).sum() < np.sum(~is_eog):
+            placed = np.nan if self.positions is None else _places_by_position(self.positions)
+            return np.where(is_eog, places, placed)
+        return places
 
     def has_channel_beside_eyes(self) -> bool:
-        return bool(np.any(self.nearness() > _ZONES[0][0]))
+        return bool(np.any(self.places()[0] > _ZONES[0][0]))
 
     def zones(self, live: Array) -> Array | str:
         """The zone of each live channel, or else why the eyes cannot be sought."""
         if self.names is None:
             return "the channels have no names; pass ch_names"
-        nearness = self.nearness()[live]
+        nearness, side = self.places()[:, live]
         if np.isnan(nearness).all():
             return "no channel has a 10-20 name or a position; rename them, or set a montage"
         if not np.isfinite(nearness).any():  # any scalp channel is far beside EOG
             nearness = np.where(np.isnan(nearness), 0, nearness)
         for near, far in _ZONES:
-            if np.any(nearness > near):
+            if (is_near := nearness > near).any():
                 if not np.any(nearness < far):
                     return "no channel lies behind the forehead; add a central or posterior one"
-                back = _BACK if np.any(nearness < _BACK) else far
-                choices = [nearness > near, nearness < back, nearness < far]
-                return np.select(choices, [NEAR, BACK, FAR], BETWEEN).astype(np.int8)
+                zones = np.full(len(side), BETWEEN, np.int8)
+                zones[nearness < far] = FAR if np.any(nearness < _BACK) else BACK
+                zones[nearness < _BACK], zones[is_near] = BACK, BOTH
+                zones[is_near & (side < -_MIDLINE)] = LEFT
+                zones[is_near & (side > _MIDLINE)] = RIGHT
+                return zones
         return "no channel lies near the eyes; add a frontal or an EOG channel"
 
 
+def _place_of(site: str) -> tuple[float, int]:
+    """Odd numbers are on the left."""
+    nearness = next(near for row, near in _NEARNESS.items() if re.fullmatch(row, site))
+    last = site.removesuffix("H")[-1]
+    return nearness, 0 if last == "Z" else -1 if last in "13579" else 1
+
+
 @functools.lru_cache(16)
-def _nearness_by_name(names: tuple[str, ...]) -> Array:
+def _places_by_name(names: tuple[str, ...]) -> Array:
     """A bipolar channel is as near as its nearer end. A reference that most share is no end."""
     spellings = [canonical(name) for name in names]
     parts = [_SEPARATOR.split(name) for name in spellings]
     references = Counter(each[-1] for each in parts if len(each) > 1)
     shared = {name for name, count in references.items() if count > max(len(names) / 2, 1)}
-    nearness = np.full(len(names), np.nan)
+    places = np.full((2, len(names)), np.nan)
     for channel, (name, ends) in enumerate(zip(spellings, parts, strict=True)):
-        for site in filter(_SITE.fullmatch, ends[:-1] if ends[-1] in shared else ends):
-            near = next(near for row, near in _NEARNESS.items() if re.fullmatch(row, site))
-            nearness[channel] = np.fmax(nearness[channel], near)
         if _EOG.fullmatch(name):
-            nearness[channel] = np.inf
-    return nearness
+            places[:, channel] = np.inf, 0
+        elif sites := list(filter(_SITE.fullmatch, ends[:-1] if ends[-1] in shared else ends)):
+            places[:, channel] = max(map(_place_of, sites))
+    return places
 
 
-def _nearness_by_position(positions: Array) -> Array:
-    """Forwards less half of upwards, on the unit sphere that fits the electrodes best."""
+def _places_by_position(positions: Array) -> Array:
+    """On the unit sphere that fits best, nearness is forwards less half of upwards."""
     known = np.isfinite(positions).all(axis=1) & positions.any(axis=1)
-    nearness, places = np.full(len(positions), np.nan), positions[known]
-    if len(places) >= _LEAST_POSITIONS:
-        terms = np.column_stack([2 * places, np.ones(len(places))])
-        offsets = places - np.linalg.lstsq(terms, (places**2).sum(axis=1), 1e-6)[0][:3]
-        nearness[known] = offsets @ [0, 1, -0.5] / (np.linalg.norm(offsets, axis=1) + 1e-300)
-    return nearness
+    places, points = np.full((2, len(positions)), np.nan), positions[known]
+    if len(points) >= _LEAST_POSITIONS:
+        terms = np.column_stack([2 * points, np.ones(len(points))])
+        centre = np.linalg.lstsq(terms, (points**2).sum(axis=1), 1e-6)[0][:3]
+        right, front, up = unit_rows(points - centre).T
+        places[:, known] = front - up / 2, right
+    return places
 
 
 def front_of(zones: Array, scale: Array) -> Array:
@@ -119,11 +133,16 @@ def front_of(zones: Array, scale: Array) -> Array:
     A headset with its reference on the forehead shows blinks behind the ears. This turns them back.
     """
     is_back = zones == BACK
-    return (np.eye(len(zones))[zones == NEAR] - is_back / is_back.sum()) * scale
+    return (np.eye(len(zones))[zones < BETWEEN] - is_back / is_back.sum()) * scale
 
 
 def _falloff(fields: Array, zones: Array, scale: Array) -> Array:
-    courses.falloffs(np.multiply(fields, scale, order="C"), zones, out := np.empty(len(fields)))
+    courses.falloffs(
+        np.multiply(fields, scale, order="C"),
+        zones,
+        CONSTANTS.both_eyes,
+        out := np.empty(len(fields)),
+    )
     return out
 
 

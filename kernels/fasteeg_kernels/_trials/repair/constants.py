@@ -58,6 +58,7 @@ class Constants(NamedTuple):
     eye_limit: float = 4.5  # in place of `limit`, since the field must fit too
     eye_sure: float = 2.0
     falloff: float = 0.7  # share of an eye's field that may be left away from the eyes
+    both_eyes: float = 0.2  # share of the field beside one eye that the other has, at least
     falloff_span: float = 0.4  # over which the field around a moment is averaged
 
 

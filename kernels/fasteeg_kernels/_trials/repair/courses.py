@@ -6,7 +6,7 @@ from ..._base.jit import Array, allocating, helper, kernel
 from ..._base.reduce import dot, peak
 from .algebra import add, assign, combine, multiply, of_present, pivot, product
 from .constants import Constants
-from .model import BACK, FAR, NEAR, Head
+from .model import BACK, BOTH, FAR, LEFT, RIGHT, Head
 from .smoothing import low_pass, running_max, running_mean, running_power, workspace
 
 _SWING = 0.45  # of a course's peak, which a rhythm passes on both sides
@@ -86,17 +86,25 @@ def _smooth_twice(x: Array, width: float, work: Array) -> None:
 
 
 @helper
-def falloff(field: Array, zones: Array, is_missing: Array) -> float:
-    """The largest size far from the eyes over that near them, against the back of the head."""
-    total, count, near, far = 0.0, 0, 0.0, 0.0
+def falloff(field: Array, zones: Array, is_missing: Array, both_eyes: float) -> float:
+    """The largest size far from the eyes over that near them, against the back of the head.
+
+    The eyes move together, so a field on one side alone, as of a spike at F7, gets a high value too.
+    """
+    total, count, left, right, far = 0.0, 0, -1.0, -1.0, 0.0
     for channel in range(len(field)):
         if zones[channel] == BACK and not is_missing[channel]:
             total, count = total + field[channel], count + 1
     for channel in range(len(field)):
-        size = 0.0 if is_missing[channel] else abs(field[channel] - total / max(count, 1))
-        near = max(near, size) if zones[channel] == NEAR else near
-        far = max(far, size) if zones[channel] >= FAR else far
-    return far / near if near > 0 else np.inf
+        if not is_missing[channel]:
+            zone, size = zones[channel], abs(field[channel] - total / max(count, 1))
+            left = max(left, size) if zone in (LEFT, BOTH) else left
+            right = max(right, size) if zone in (RIGHT, BOTH) else right
+            far = max(far, size) if zone >= FAR else far
+    near, other = max(left, right), min(left, right)
+    if not near > 0:
+        return np.inf
+    return far / near if other < 0 else max(far / near, both_eyes * near / other)
 
 
 @allocating
@@ -116,7 +124,9 @@ def _keep_ocular(
     for block in range(n_blocks):
         for channel in range(len(x)):
             field[channel] = fields[channel, block] * head.scale[channel]
-        excess = (falloff(field, head.zones, is_missing) - constants.falloff) / _FALLOFF_RAMP
+        excess = (
+            falloff(field, head.zones, is_missing, constants.both_eyes) - constants.falloff
+        ) / _FALLOFF_RAMP
         part = gate[block * size : (block + 1) * size]
         assign(part, min(max(1 - excess, 0.0), 1.0), part)
 
@@ -211,7 +221,7 @@ def spread(rest: Array, course: Array, head: Head, constants: Constants) -> tupl
 
 
 @kernel
-def falloffs(fields: Array, zones: Array, out: Array) -> None:
+def falloffs(fields: Array, zones: Array, both_eyes: float, out: Array) -> None:
     is_missing = np.zeros(len(zones), np.bool_)
     for row in range(len(fields)):
-        out[row] = falloff(fields[row], zones, is_missing)
+        out[row] = falloff(fields[row], zones, is_missing, both_eyes)

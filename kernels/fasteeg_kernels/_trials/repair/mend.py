@@ -129,7 +129,9 @@ def _separate(
         found.removed[row, numbers[k]] |= kind != OWN
         if kind != ELECTRODE and kind != EYE and size > largest:
             largest, found.peak[row] = size, _argmax_size(course)
-    if is_doubtful and not head.only_eyes:
+    if head.only_eyes:
+        return status
+    if is_doubtful:
         return DOUBTFUL
     if is_full and _is_loud(x, constants.limit, head, room_at, constants):
         return BEYOND_REPAIR

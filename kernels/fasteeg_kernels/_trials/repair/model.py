@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from ..._base.jit import Array
 
-NEAR, BETWEEN, FAR, BACK = range(4)  # how far a channel is from the eyes
+# Where a channel lies: near the left or right eye or both, and then ever farther from them.
+LEFT, RIGHT, BOTH, BETWEEN, FAR, BACK = range(6)
 CLEAN, REPAIRED, DOUBTFUL, BEYOND_REPAIR = range(4)
 
 

@@ -86,7 +86,8 @@ def choose(
     """The patterns' numbers, kinds and weights, and whether there was no room for more.
 
     An own pattern has the number of the known one that led to it. The eyes' patterns are always
-    among the chosen, since the eyes are found by a lower limit.
+    among the chosen, since the eyes are found by a lower limit. Where only the eyes are removed,
+    the other patterns keep what they explain, such as a spike, from leaking into the eyes' courses.
     """
     n_channels, n_times = x.shape
     most = _MOST_PATTERNS + head.n_eyes
@@ -101,7 +102,7 @@ def choose(
             chosen[0, channel], n_free = 1.0, n_free - 1
             _project_out(chosen[0], x, head.patterns, metric, scores, lengths)
             chosen[0, channel] = 0.0
-    while not head.only_eyes:
+    while True:
         row, at, known = _loudest_pattern(scores, lengths, head, room_at, constants, work, power)
         is_full = row >= 0 and count >= min(n_free, _MOST_PATTERNS)
         if row < 0 or is_full:
