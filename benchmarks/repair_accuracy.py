@@ -140,7 +140,10 @@ def main() -> None:
         options.cache.mkdir(parents=True, exist_ok=True)
 
     remedies = artefacts.remedies(SFREQ, 0)
-    ours = {"repair": remedies.pop("repair")}
+    ours = {
+        "repair, no names": remedies.pop("repair"),
+        "repair": functools.partial(fasteeg.repair, sfreq=SFREQ, ch_names=recording().ch_names),
+    }
     remedies["autoreject"] = functools.partial(with_autoreject, info=recording().info)
     for name in ("ICA", "autoreject"):
         remedies[name] = cached(name, remedies[name], options.cache)

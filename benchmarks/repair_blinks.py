@@ -3,7 +3,7 @@
 python -m benchmarks.repair_blinks
 
 It needs FASTEEG_TEST_DATA, with eeglab/, blinks/, siena.zip and muse_p300.csv. No clean truth is
-known, so the yardsticks are the blink-locked average, quiet EEG, and simulated waves that are added.
+known, so the yardsticks are the blink-locked average, quiet EEG, and added simulated waves.
 """
 
 import functools
@@ -68,7 +68,7 @@ class Blinking(NamedTuple):
         return at[(at > rate) & (at < len(slow) - rate)]
 
     def blink_left(self, after: np.ndarray) -> float:
-        """The share that is left of the average within 0.3 s of the blinks, in the front channels."""
+        """The share left of the average within 0.3 s of the blinks, in the front channels."""
         half = int(0.3 * self.sfreq)
         times = self.blinks()[:, None] + np.arange(-half, half)
         left, was = (np.linalg.norm(x[self.front][:, times].mean(axis=1)) for x in (after, self.x))
@@ -162,11 +162,16 @@ def bipolar(record: Blinking) -> Blinking:
 
 
 def seizure_kept(record: Blinking, after: np.ndarray) -> tuple[float, float]:
-    """The share of the seizure's power that is left: in all channels, and behind the frontal ones."""
+    """The share of the seizure's power that is left: in all channels, and among those behind.
+
+    Blinks during the seizure count as its power. The channels behind the frontal ones, against
+    their own average, hold the least of them.
+    """
     during = slice(int(SIENA_ONSET * record.sfreq), None)
     is_behind = [not name.upper().startswith("F") for name in record.names]
-    left, was = ((x[:, during] ** 2).sum(axis=1) for x in (after, record.x))
-    return left.sum() / was.sum(), left[is_behind].sum() / was[is_behind].sum()
+    left, was = after[:, during], record.x[:, during]
+    behind = left[is_behind].var(axis=0).sum() / was[is_behind].var(axis=0).sum()
+    return np.sum(left**2) / np.sum(was**2), behind
 
 
 def _print_table(

@@ -11,6 +11,7 @@ from fasteeg.studies import artefacts, spline, spoiling
 
 from .. import data, peers, repair_accuracy
 from ..data import BONN_SFREQ
+from ..repair_blinks import Blinking
 from .case import Case, Peer, case_of, epochs, signals, within
 
 
@@ -51,7 +52,7 @@ def _clean() -> tuple[np.ndarray, mne.Info, list[spoiling.Artefact]]:
 
 
 def repair_epochs(count: int | None, dtype: Any) -> Case:
-    """75 × 30 × 128, with a blink and two pops in 30% of the trials."""
+    """75 × 30 × 128, with a blink and two pops in 30% of the trials, and the channels' names."""
     clean, info, kind = _clean()
     spoiled, is_spoiled = spoiling.spoil(clean[:count], info["sfreq"], kind, seed=0)
     x = spoiled.astype(dtype)
@@ -63,17 +64,40 @@ def repair_epochs(count: int | None, dtype: Any) -> Case:
     has_peer = count is None and importlib.util.find_spec("autoreject") is not None
     peer = Peer(lambda: repair_accuracy.with_autoreject(spoiled, info), both_help)
     return Case(
-        lambda **w: fasteeg.repair(x, info["sfreq"], **w),
+        lambda **w: fasteeg.repair(x, info["sfreq"], ch_names=info.ch_names, **w),
         x,
         {"autoreject": peer} if has_peer else {},
     )
 
 
+def _beside_ica(record: Blinking, dtype: Any) -> Case:
+    """MNE's ICA is fitted on samples thinned to about 100 Hz, and then applied."""
+
+    def both_help(ours: np.ndarray, theirs: np.ndarray) -> bool:
+        return max(record.blink_left(ours), record.blink_left(theirs)) < 0.5
+
+    case = case_of(fasteeg.repair, record.x.astype(dtype), record.sfreq, ch_names=record.names)
+    case.peers["MNE's ICA"] = Peer(lambda: record.ica(record.x), both_help)
+    return case
+
+
 def repair_recording(count: int | None, dtype: Any) -> Case:
     """A simulated session of 21 channels and 6 minutes at 512 Hz, with its own blinks."""
     session = fasteeg.simulate.utem_session(n_trials=count or 150)
-    x = fasteeg.bandpass(session.data, session.sfreq).astype(dtype)
-    return case_of(fasteeg.repair, x, session.sfreq)
+    return _beside_ica(Blinking.of(session.data, session.sfreq, session.ch_names, "FPZ"), dtype)
 
 
-WORKLOADS = {build.__name__: build for build in (bandpass, impute, repair_epochs, repair_recording)}
+def repair_blinks(count: int | None, dtype: Any) -> Case:
+    """The EEGLAB recording, 30 channels and 4 minutes at 128 Hz, with its real blinks."""
+    if data.REAL is None:
+        return repair_recording(count, dtype)
+    raw = repair_accuracy.recording()
+    return _beside_ica(
+        Blinking(repair_accuracy.signals(), raw.info["sfreq"], raw.ch_names, [0]), dtype
+    )
+
+
+WORKLOADS = {
+    build.__name__: build
+    for build in (bandpass, impute, repair_epochs, repair_recording, repair_blinks)
+}

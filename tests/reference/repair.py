@@ -42,7 +42,7 @@ def artefact(x, patterns, precisions, sfreq, constants):
     ):
         inverse = np.linalg.inv(patterns @ precision @ patterns.T)
         parts = wiener(inverse @ patterns @ precision @ band, np.diag(inverse)[:, None])
-        for k in constants.sweeps * list(range(len(patterns))):
+        for k in range(len(patterns)):
             others = np.arange(len(patterns)) != k
             rest, weights = band - patterns[others].T @ parts[others], precision @ patterns[k]
             parts[k] = wiener(weights @ rest / (weights @ patterns[k]), 1 / (weights @ patterns[k]))

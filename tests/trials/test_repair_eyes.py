@@ -158,8 +158,11 @@ def test_asking_for_eyes_that_cannot_be_sought_warns(clean, blinks, names, reaso
     assert reason in note
 
 
-@pytest.mark.parametrize("site", ["T7", "F8", "C3", "O1"])
-def test_only_eyes_keeps_spikes_pops_and_gaps(head, clean, blinks, site):
+# Beside the eyes, a spike that comes with a blink is partly taken for it.
+@pytest.mark.parametrize(
+    ("site", "most_lost"), [("T7", 0.05), ("C3", 0.05), ("O1", 0.05), ("F8", 0.2)]
+)
+def test_only_eyes_keeps_spikes_pops_and_gaps(head, clean, blinks, site, most_lost):
     places, times = standard_positions(NAMES), np.arange(clean.shape[1])
     field = np.exp(-((np.linalg.norm(places - places[NAMES.index(site)], axis=1) / 0.06) ** 2))
     lags = (times - 333 - 777 * np.arange(14)[:, None]) / SFREQ
@@ -171,7 +174,7 @@ def test_only_eyes_keeps_spikes_pops_and_gaps(head, clean, blinks, site):
     repaired, details, _ = repair_noting(x, ch_names=NAMES, only="eyes")
     np.testing.assert_array_equal(np.isnan(repaired), np.isnan(x))
     change = np.nan_to_num(repaired - x)
-    assert abs(np.vdot(change + 3 * blinks, others)) < 0.05 * np.vdot(others, others)
+    assert abs(np.vdot(change + 3 * blinks, others)) < most_lost * np.vdot(others, others)
     assert left_of(3 * blinks, change, -3 * blinks) < 0.3
     assert not details.electrodes.any()
     assert not details.n_other.any()

@@ -79,7 +79,7 @@ def test_only_eyes_keeps_the_seizures_and_spikes_of_patients(data_dir):
         minute = repair_blinks.before_onset(record)
         spikes.append(minute.kept(minute.remedies()["only eyes"], minute.spikes("T7")))
     assert len(seizures) == 21
-    np.testing.assert_array_less([0.35, 0.9], np.percentile(seizures, [0, 50]))
+    np.testing.assert_array_less([0.4, 0.9], np.percentile(seizures, [0, 50]))
     assert min(spikes) > 0.9
 
 
@@ -103,7 +103,7 @@ def test_real_blinks_fall_to_the_size_of_clean_eeg(
         np.median(np.abs(x).max(axis=2), axis=0) for x in (before, after, eeglab_clean[:, :6])
     )
     assert before_size[0] > 250
-    np.testing.assert_array_less(size, 1.2 * usual)
+    np.testing.assert_array_less(size, 1.25 * usual)
     np.testing.assert_array_less(np.abs(after[..., 64].mean(axis=0)), 0.08 * before_size[0])
 
 

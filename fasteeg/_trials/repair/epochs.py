@@ -13,8 +13,9 @@ from ..._core.machine import allocate
 from ..._core.tiles import run_tiles
 from .cautions import LEAST_SECONDS
 from .eyes import Montage
-from .learning import Sample, Stack, find_hum, learn, tiles_of
+from .learning import learn
 from .model import Model, evenly
+from .sample import Sample, Stack, find_hum, tiles_of
 from .windows import joined, mend, most_windows, window_length, window_starts
 
 _HALF_CORRELATED = 0.02  # seconds: the lag at which scalp EEG typically is
@@ -124,6 +125,7 @@ def _mend_group(
             lost = found.status == BEYOND_REPAIR
             result[lost], found.peak[lost] = trials[lost], -1
             found.change[lost] = found.removed[lost] = found.n_other[lost] = 0
+            found.change[(result == trials).all(axis=2)] = 0  # another window may have overruled it
         if baseline is not None:
             _keep_baseline(trials, result, baseline, found.change)
         out[rows[tile]], parts[tile.start] = result, found

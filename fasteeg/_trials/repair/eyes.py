@@ -161,9 +161,9 @@ def eye_patterns(
     colour = np.linalg.cholesky(covariance)
     whiten = np.linalg.inv(colour).T
     whitened = evenly(ocular, _MOST_SAMPLES) @ whiten
-    # A pop dwarfs a blink once whitened, so no sample counts for more than a large blink.
+    # A pop dwarfs a blink once whitened, so no sample counts for more than the typical one.
     powers = (whitened**2).sum(axis=1)
-    weights = np.minimum(CONSTANTS.eye_cap * np.median(powers) / powers, 1) / len(powers)
+    weights = np.minimum(np.median(powers) / powers, 1) / len(powers)
     first = np.linalg.eigh(whitened.T * weights @ whitened)[1][:, -1]
     # A sample that one electrode explains, and better than the main pattern does, is no eye's.
     by_electrode = ((unit_rows(electrodes @ whiten) @ whitened.T) ** 2).max(axis=0)

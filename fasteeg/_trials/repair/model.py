@@ -21,6 +21,11 @@ def low_passed(x: Array, hertz: float, sfreq: float) -> Array:
     return out.reshape(x.shape)
 
 
+def median(x: Array, axis: int = -1) -> Array:
+    """Without interpolation. NumPy sorts faster than it selects."""
+    return np.sort(x, axis).take(x.shape[axis] // 2, axis)
+
+
 def unit_rows(x: Array) -> Array:
     lengths = np.sqrt((x * x).sum(axis=-1, keepdims=True))
     return x / np.maximum(lengths, 1e-300)

@@ -35,9 +35,7 @@ def _agree(samples: Array, occasions: Array, axis: Array, electrodes: Array, lea
     means = np.add.reduceat(course * samples, firsts) / np.add.reduceat(np.abs(course), firsts)
     means = evenly(means - np.outer(means @ electrode, electrode), _MOST_SEEDS)
     products = (means @ means.T)[np.tri(len(means), k=-1, dtype=bool)]
-    return bool(
-        np.median(products) > max(CONSTANTS.agreement, 8 * (len(axis) / len(products)) ** 0.5)
-    )
+    return bool(np.median(products) > 8 * np.sqrt(len(axis) / len(products)))  # beyond chance
 
 
 def _commonest(

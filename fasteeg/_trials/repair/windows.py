@@ -16,9 +16,10 @@ from ..._core.tiles import TILE_SAMPLES, run_tiles, spans
 from ..._core.timeline import Gap, stretches, touching
 from . import cautions
 from .eyes import Montage
-from .learning import Sample, find_hum, learn, thinning
+from .learning import learn
 from .model import Model, blank_model, evenly
 from .record import Repair, account
+from .sample import Sample, find_hum, thinning
 
 LEAST_TIMES = 8
 _SHORTEST = 0.25  # seconds: a shorter stretch has no EEG beside its artefact

@@ -35,7 +35,6 @@ class Constants(NamedTuple):
     # Choosing patterns.
     most_recurring: int = 6
     likeness: float = 0.6  # the share of a loud sample that its recurring pattern explains
-    agreement: float = 3.0**2  # between occasions, on how a pattern differs from an electrode
     least_new: float = 0.005  # share of a pattern's power that lies outside those already chosen
     recurring_advantage: float = 1.3  # a blink resembles its nearest electrode, and is likelier
     own_advantage: float = 3.0  # how much more a window's own pattern must explain
@@ -44,8 +43,7 @@ class Constants(NamedTuple):
     # Estimating their time courses.
     edges: tuple[float, float, float] = (3.0, 7.0, 15.0)  # Hz, between the four bands
     gain_span: float = 0.1  # over which the Wiener gain sees a band's power
-    sweeps: int = 2  # that estimate each course anew, given the others
-    reach: float = 0.4  # subtracted on each side of the loud part, for flanks and ringing
+    reach: float = 0.5  # subtracted on each side of the loud part, for flanks and ringing
     fade: float = 0.15  # over which it sets in
     least_swings: int = 5  # of a rhythm, which is left in
     rhythm_hertz: tuple[float, float] = (2.0, 15.0)
@@ -53,7 +51,6 @@ class Constants(NamedTuple):
     # The eyes.
     most_eye_patterns: int = 3  # blinks, and looking up and sideways
     eye_loud: float = 11.0  # at the front of the head, for a sample to be learnt as ocular
-    eye_cap: float = 2.0  # no ocular sample counts for more than this times the typical one
     eye_gain: float = 6.0  # a pattern's mean power in the ocular samples, at least
     eye_limit: float = 4.5  # in place of `limit`, since the field must fit too
     eye_sure: float = 2.0

@@ -58,12 +58,11 @@ def estimate(
         for k in range(count):
             _wiener(parts[k], inverse[k, k], room[k], width, work, low)
         # While one artefact rests, its direction is free to tell the others from EEG.
-        for _ in range(constants.sweeps if count > head.n_eyes and count > 1 else 0):
-            for k in range(count):
-                combine(gram[k], parts, low)
-                add(low, -1.0, scores[k])
-                add(parts[k], -1 / gram[k, k], low)
-                _wiener(parts[k], 1 / gram[k, k], room[k], width, work, low)
+        for k in range(count if count > max(head.n_eyes, 1) else 0):
+            combine(gram[k], parts, low)
+            add(low, -1.0, scores[k])
+            add(parts[k], -1 / gram[k, k], low)
+            _wiener(parts[k], 1 / gram[k, k], room[k], width, work, low)
         for k in range(count):
             add(courses[k], 1.0, parts[k])
     return courses
@@ -89,7 +88,7 @@ def _smooth_twice(x: Array, width: float, work: Array) -> None:
 def falloff(field: Array, zones: Array, is_missing: Array, both_eyes: float) -> float:
     """The largest size far from the eyes over that near them, against the back of the head.
 
-    The eyes move together, so a field on one side alone, as of a spike at F7, gets a high value too.
+    The eyes move together, so a field on one side alone, like a spike at F7, scores high too.
     """
     total, count, left, right, far = 0.0, 0, -1.0, -1.0, 0.0
     for channel in range(len(field)):

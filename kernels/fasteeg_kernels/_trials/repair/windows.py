@@ -15,6 +15,7 @@ from .algebra import add, assign, fill
 from .constants import Constants
 from .smoothing import low_pass_columns, running_power, workspace
 
+_CORRUPT = 1e25  # no recording has such a range in any unit, and its powers would overflow
 _FLAT = 1e-6  # of the typical channel's range: what a filter leaves of a constant
 
 
@@ -32,7 +33,7 @@ def find_missing(signals: Array, is_missing: Array) -> None:
     ranges = np.empty(len(signals))
     for channel in range(len(signals)):
         low, high, is_missing[channel] = extremes_of(signals[channel])
-        ranges[channel] = high - low if high - low < np.inf else 0.0
+        ranges[channel] = high - low if high - low < _CORRUPT else 0.0
     least = _FLAT * median(ranges, workspace(len(ranges)))
     for channel in range(len(signals)):
         is_missing[channel] |= ranges[channel] <= least
