@@ -1,12 +1,12 @@
-"""What both kinds of repair job write beside the signals."""
+"""What both kinds of repair job share: their channels, and the tables beside the signals."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.errors import warn
+from .._core.errors import InputError, warn
 from .._trials.repair import Repair
 from .._trials.repair.eyes import Montage
 from ..io.stream import Stream
@@ -30,14 +30,23 @@ def eeg_channels(stream: Stream) -> tuple[Array, list[str]]:
     return np.array(rows, int), [stream.ch_names[row] for row in rows]
 
 
-def montage_of(stream: Stream) -> Montage:
-    return Montage.of(eeg_channels(stream)[1], stream.info)
+class EyeOptions(NamedTuple):
+    only: bool
+    ch_names: tuple[str, ...]  # in place of the file's, if any
 
+    def montage(self, stream: Stream) -> Montage:
+        montage = Montage.of(names := eeg_channels(stream)[1], stream.info)
+        if len(self.ch_names) not in (0, len(names)):
+            raise InputError(
+                f"--ch-names has {len(self.ch_names)} names for {len(names)} EEG channels; give "
+                "one for each, in the order of `fasteeg info`"
+            )
+        return montage._replace(names=self.ch_names or names)
 
-def warn_if_no_eyes(details: Repair, only_eyes: bool) -> None:
-    """A command has no details to look into. With `only_eyes`, the repair itself has warned."""
-    if details.eyes.startswith("not sought") and details.usable.any() and not only_eyes:
-        warn(f"small blinks stay, as the eyes were {details.eyes}")
+    def warn_if_not_sought(self, details: Repair) -> None:
+        """A command has no details to look into. For the eyes alone, the repair has warned."""
+        if details.eyes.startswith("not sought") and details.usable.any() and not self.only:
+            warn(f"small blinks stay, as the eyes were {details.eyes}")
 
 
 def cells(details: Repair, row: int, names: list[str]) -> list[Any]:

@@ -6,6 +6,7 @@ from typing import Literal
 
 from .._core.errors import warn
 from .epoched import Loader, sharing_trouble
+from .repair_tables import EyeOptions
 from .repairing_epochs import repair_unit
 from .repairing_streams import repair_stream
 from .task import Outcome, Task, Unit, each_opened
@@ -29,15 +30,13 @@ class RepairJob:
     band: tuple[float | None, float | None]  # of the filter for continuous recordings
     format: Literal["fif", "npz", "csv"]
     plot: bool
-    only_eyes: bool
+    eyes: EyeOptions
 
     def _as_epochs(self, unit: Unit, task: Task) -> list[Outcome]:
         pooled = self.loader.load(unit, task.workers)
         with sharing_trouble(pooled):
             if pooled.members:
-                repair_unit(
-                    pooled, self.loader.grouping, task, self.format, self.plot, self.only_eyes
-                )
+                repair_unit(pooled, self.loader.grouping, task, self.format, self.plot, self.eyes)
         return pooled.outcomes
 
     def _as_they_are(self, unit: Unit, task: Task) -> list[Outcome]:
@@ -51,7 +50,7 @@ class RepairJob:
                     if self.loader.grouping.table or self.loader.grouping.group_by:
                         warn("groups had no effect, as nothing is cut into trials; add --event")
                     repair_stream(
-                        stream, self.band, outcome, task, self.format, self.plot, self.only_eyes
+                        stream, self.band, outcome, task, self.format, self.plot, self.eyes
                     )
         outcomes |= {outcome.name: outcome for outcome in self._as_epochs(saved, task)}
         return list(outcomes.values())

@@ -14,7 +14,7 @@ from .._trials.repair.record import part_of
 from ..io.writing import fif, writers
 from .epoched import Member, Pooled
 from .grouping import Grouping
-from .repair_tables import COLUMNS, cells, eeg_channels, montage_of, warn_if_no_eyes, write_patterns
+from .repair_tables import COLUMNS, EyeOptions, cells, eeg_channels, write_patterns
 from .task import Task
 from .trials import mean_of_present
 
@@ -76,7 +76,7 @@ def _picture(member: Member, after: Array, details: Repair) -> bytes:
 
 
 def repair_unit(
-    pooled: Pooled, grouping: Grouping, task: Task, format: str, plot: bool, only_eyes: bool
+    pooled: Pooled, grouping: Grouping, task: Task, format: str, plot: bool, eyes: EyeOptions
 ) -> None:
     """Every factor but the event gets a model of its own, so that no result depends on events."""
     stream, epochs, events = pooled.members[0].trials.stream, pooled.epochs.copy(), pooled.groups
@@ -88,11 +88,11 @@ def repair_unit(
         epochs[:, channels],
         stream.sfreq,
         groups,
-        montage_of(stream),
-        only_eyes=only_eyes,
+        eyes.montage(stream),
+        only_eyes=eyes.only,
         workers=task.workers,
     )
-    warn_if_no_eyes(whole, only_eyes)
+    eyes.warn_if_not_sought(whole)
     for member in pooled.members:
         data, details, outcome = epochs[member.rows], part_of(whole, member.rows), member.outcome
         with outcome.recording_trouble():

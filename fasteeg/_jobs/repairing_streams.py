@@ -15,7 +15,7 @@ from .._trials.repair.windows import ContinuousRepair
 from ..io.stream import Stream
 from ..io.writing import fif, writers
 from .cutting import Cutter
-from .repair_tables import COLUMNS, cells, eeg_channels, montage_of, warn_if_no_eyes, write_patterns
+from .repair_tables import COLUMNS, EyeOptions, cells, eeg_channels, write_patterns
 from .task import Outcome, Task
 
 Read = Callable[[int, int], Array]
@@ -80,19 +80,19 @@ def repair_stream(
     task: Task,
     format: str,
     plot: bool,
-    only_eyes: bool,
+    eyes: EyeOptions,
 ) -> None:
     names, read = eeg_channels(stream)[1], _reader(stream, band, task.workers)
     check_shape(shape := (len(names), stream.n_times), "its EEG")
     work = ContinuousRepair(
-        read, shape, stream.sfreq, stream.gaps, montage_of(stream), only_eyes, task.workers
+        read, shape, stream.sfreq, stream.gaps, eyes.montage(stream), eyes.only, task.workers
     )
     if any(band):
         stream.note_filter(*band)
     with task.drafting(outcome) as stem:
         _write_signals(stem, stream, _with_other_channels(work.blocks(), stream), task, format)
         details = work.finish(stream.events())
-        warn_if_no_eyes(details, only_eyes)
+        eyes.warn_if_not_sought(details)
         seconds = (details.spans / stream.sfreq).tolist()
         rows = ([*span, *cells(details, row, names)] for row, span in enumerate(seconds))
         writers.write_csv(Path(f"{stem}_windows.csv"), [["start_s", "stop_s", *COLUMNS], *rows])

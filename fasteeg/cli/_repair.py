@@ -38,6 +38,11 @@ def _is_given(option: str) -> bool:
     type=click.Choice(["eyes"]),
     help="Remove blinks and eye movements, and nothing else: for epilepsy and sleep.",
 )
+@click.option(
+    "--ch-names",
+    metavar="NAME,...",
+    help="The 10-20 names of the EEG channels, to find the eyes in a file that has none.",
+)
 @_options.plot
 @_options.epoching
 @_options.reading
@@ -47,6 +52,7 @@ def repair(
     out: Path,
     format: Literal["fif", "npz", "csv"] | None,
     only: str | None,
+    ch_names: str | None,
     plot: bool | None,
     epoching: Epoching,
     reading: ReadOptions,
@@ -60,6 +66,7 @@ def repair(
     Spikes, seizures and the large waves of sleep can be taken for artefacts. Where they matter,
     pass --only eyes.
     """
+    from .._jobs.repair_tables import EyeOptions
     from .._jobs.repairing import ENDINGS, RepairJob
     from . import _batch
 
@@ -73,9 +80,12 @@ def repair(
     if only and epoching.flat is None:
         epoching = replace(epoching, flat=0)  # or flat channels would be blanked and not filled
     plot, loader = _batch.will_draw(plot), replace(epoching, low=low, high=high).loader(reading, 0)
+    names = tuple(ch_names.split(",")) if ch_names else ()
     _batch.run_into_folder(
-        RepairJob(loader, (low or None, high or None), format, plot, only == "eyes"),
-        _batch.record_of("repair", format=format, only=only, plot=plot, low=low, high=high),
+        RepairJob(
+            loader, (low or None, high or None), format, plot, EyeOptions(only == "eyes", names)
+        ),
+        _batch.record_of("repair", format=format, plot=plot, low=low, high=high),
         inputs,
         out,
         running,

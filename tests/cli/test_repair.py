@@ -137,6 +137,17 @@ def test_only_the_eyes_are_removed_on_request(run, tmp_path, event):
     assert np.abs(found - x).max() > 50
 
 
+def test_a_file_without_names_can_be_given_them(run, tmp_path):
+    head = Head(names=heads.NAMES)
+    x = head.recording(60) + 0.2 * head.blinks(60 * SFREQ, 360 + 607 * np.arange(11))
+    np.save(tmp_path / "x.npy", x)
+    command = "repair x.npy --sfreq 128 --format npz --no-plot --workers 1"
+    assert "warning" not in run(f"{command} -o out --ch-names {','.join(heads.NAMES)}").stderr
+    expected = fasteeg.repair(x, SFREQ, ch_names=heads.NAMES)
+    np.testing.assert_array_equal(np.load(tmp_path / "out/x_repaired.npz")["data"], expected)
+    assert "2 names for 19" in run(f"{command} -o few --ch-names Fp1,Fp2", status=1).stderr
+
+
 def test_impute_says_in_its_report_that_it_borrows_within_events(run, save, tmp_path):
     save()
     assert "random labels" in run("impute in_raw.fif -o out --workers 1").stderr

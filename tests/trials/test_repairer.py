@@ -1,5 +1,6 @@
 import pickle
 
+import joblib
 import mne
 import numpy as np
 import pandas as pd
@@ -40,6 +41,12 @@ def test_it_equals_the_function_after_cloning_and_pickling(spoiled, dtype, sfreq
         fasteeg.repair(x, sfreq, groups=groups),
         strict=True,
     )
+
+
+def test_it_repairs_from_read_only_memory(spoiled, tmp_path):
+    joblib.dump(fitted := Repairer(SFREQ).fit(spoiled), tmp_path / "model")
+    mapped = joblib.load(tmp_path / "model", mmap_mode="r")
+    np.testing.assert_array_equal(mapped.transform(spoiled), fitted.transform(spoiled))
 
 
 def test_each_unseen_trial_is_repaired_alone():

@@ -76,7 +76,7 @@ class Montage(NamedTuple):
             return "the channels have no names; pass ch_names"
         nearness, side = self.places()[:, live]
         if np.isnan(nearness).all():
-            return "no channel has a 10-20 name or a position; rename them, or set a montage"
+            return "no channel has a 10-20 name or a position; pass ch_names (--ch-names)"
         if not np.isfinite(nearness).any():  # any scalp channel is far beside EOG
             nearness = np.where(np.isnan(nearness), 0, nearness)
         for near, far in _ZONES:

@@ -94,7 +94,7 @@ class Model:
             powers = np.vstack([(filters @ self.response) ** 2, (self.response**2).max(axis=0)])
             room = low_passed(powers, 0.6 / CONSTANTS.response_jitter, self.sfreq)
             room = np.maximum(room - CONSTANTS.least_response, 0)
-        return Head(
+        head = Head(
             float(self.sfreq),
             np.flatnonzero(self.live),
             self.centre,
@@ -110,6 +110,8 @@ class Model:
             only_eyes,
             room,
         )
+        # One layout for every array, even of a model that was unpickled read-only: one kernel.
+        return Head(*(np.require(x, None, "CW") if isinstance(x, np.ndarray) else x for x in head))
 
 
 def blank_model(sfreq: float, n_channels: int) -> Model:
