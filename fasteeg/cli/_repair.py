@@ -33,6 +33,16 @@ def _is_given(option: str) -> bool:
     type=click.Choice(["fif", "npz", "csv"]),
     help="Epochs go to .npz instead of CSV.  [default: fif if MNE is installed]",
 )
+@click.option(
+    "--only",
+    type=click.Choice(["eyes"]),
+    help="Remove blinks and eye movements, and nothing else: for epilepsy and sleep.",
+)
+@click.option(
+    "--ch-names",
+    metavar="NAME,...",
+    help="The 10-20 names of the EEG channels, to find the eyes in a file that has none.",
+)
 @_options.plot
 @_options.epoching
 @_options.reading
@@ -41,6 +51,8 @@ def repair(
     inputs: Inputs,
     out: Path,
     format: Literal["fif", "npz", "csv"] | None,
+    only: str | None,
+    ch_names: str | None,
     plot: bool | None,
     epoching: Epoching,
     reading: ReadOptions,
@@ -51,8 +63,10 @@ def repair(
     INPUT is a recording, saved epochs, or a folder or zip of them. With --event, a recording is
     filtered and cut into epochs first. Without, it is repaired whole, however long it is.
 
-    Spikes, seizures and the large waves of sleep can be taken for artefacts.
+    Spikes, seizures and the large waves of sleep can be taken for artefacts. Where they matter,
+    pass --only eyes.
     """
+    from .._jobs.repair_tables import EyeOptions
     from .._jobs.repairing import ENDINGS, RepairJob
     from . import _batch
 
@@ -63,9 +77,14 @@ def repair(
         getattr(epoching, edge) if epoching.events or _is_given(edge) else 0.0
         for edge in ("low", "high")
     )
+    if only and epoching.flat is None:
+        epoching = replace(epoching, flat=0)  # or flat channels would be blanked and not filled
     plot, loader = _batch.will_draw(plot), replace(epoching, low=low, high=high).loader(reading, 0)
+    names = tuple(ch_names.split(",")) if ch_names else ()
     _batch.run_into_folder(
-        RepairJob(loader, (low or None, high or None), format, plot),
+        RepairJob(
+            loader, (low or None, high or None), format, plot, EyeOptions(only == "eyes", names)
+        ),
         _batch.record_of("repair", format=format, plot=plot, low=low, high=high),
         inputs,
         out,

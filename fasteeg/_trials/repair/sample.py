@@ -1,93 +1,125 @@
-"""The segments that a model is learnt from, and robust statistics of them."""
+"""The windows that a model is learnt from, and their offsets."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..._core.arrays import Array
-from .power import ranked
+from fasteeg_kernels._trials.repair import windows
+from fasteeg_kernels._trials.repair.constants import CONSTANTS
 
-_LEARNING_RATE = 60.0  # Hz. Skipping samples down to this changes no covariance.
-_DRIFT = 0.45  # of the spread within a segment; a second of EEG above 1 Hz gives half as much
-_JUMP = 3.0  # likewise, for one channel or for a part of the segments
-_LEAST_TIMES = 16
-_MAD_TO_SD = 1.4826
+from ..._core.arrays import Array, for_kernel
+from ..._core.tiles import TILE_SAMPLES, run_tiles, spans
+from .model import hum_waves, median
+
+_MAINS = (50.0, 60.0)
+MAD_TO_SD = 1.4826
+_LEAST_TIMES = 16  # in a thinned window
+_LEAST_PRESENT = 0.2  # share of the windows in which a live channel has a signal
+
+Stack = Array | list[Array]  # of windows `(channel, time)`
+
+
+def thinning(sfreq: float, length: int) -> int:
+    """Skipping samples changes no covariance."""
+    return max(min(int(sfreq / CONSTANTS.learning_rate), length // _LEAST_TIMES), 1)
+
+
+def find_hum(stack: Stack, sfreq: float) -> float:
+    """The mains frequency if its hum is strong in a channel of these windows, or else zero.
+
+    Hum hides artefacts, so they are sought in a copy without it. The result keeps its hum.
+    """
+    with np.errstate(all="ignore"):
+        some = np.array(stack, np.float64)
+        some -= some.mean(axis=2, keepdims=True)
+        powers, shares = np.einsum("nct,nct->nc", some, some), {0.0: CONSTANTS.hum_share}
+        for hertz in _MAINS:
+            humming = ((some @ hum_waves(hertz, sfreq, some.shape[2]).T) ** 2).sum(axis=2)
+            shares[hertz] = median(np.fmax(humming / powers, 0), axis=0).max()
+    return max(shares, key=shares.__getitem__)
+
+
+def _median_of_present(values: Array, missing: Array) -> Array:
+    """Over the windows of `(window, channel)`."""
+    ordered = np.sort(np.where(missing, np.inf, values), axis=0)
+    return ordered[(~missing).sum(axis=0) // 2, np.arange(values.shape[1])]
 
 
 @dataclass
 class Sample:
-    """Segments on their live channels, thinned in time, with zeros for what is missing."""
+    """The windows to learn from, thinned in time, without hum, and with zeros where missing."""
 
-    data: Array
-    missing: Array
-    events: dict[Any, Array]  # the rows of each evoked response; empty where none is expected
-    sfreq: float
+    data: Array  # (window, channel, time)
+    missing: Array  # (window, channel)
+    moments: Array  # (window, channel, mean or standard deviation)
+    sfreq: float  # before thinning
+    step: int
+    hum: float
+    workers: int | None
 
-    def centres(self, data: Array, quiet: Array | None) -> dict[Any, Array]:
-        """Means of the quiet samples, or medians while those are unknown."""
-        if not self.events:
-            flat = data.transpose(0, 2, 1).reshape(-1, data.shape[1], 1)
-            missing = np.repeat(self.missing, data.shape[2], axis=0)
-            return {None: _centre(flat, missing, None if quiet is None else quiet.reshape(-1, 1))}
-        return {
-            event: _centre(data[rows], self.missing[rows], None if quiet is None else quiet[rows])
-            for event, rows in self.events.items()
-        }
+    @classmethod
+    def of(
+        cls,
+        batches: Iterable[Stack],
+        shape: tuple[int, int, int],
+        sfreq: float,
+        hum: float,
+        workers: int | None,
+    ) -> "Sample":
+        """`batches` of windows add up to `shape`. Only one is held at its full rate."""
+        (count, n_channels, length), step, done = shape, thinning(sfreq, shape[2]), 0
+        data = np.empty((count, n_channels, len(range(0, length, step))))
+        missing, moments = np.empty(shape[:2], bool), np.empty((*shape[:2], 2))
+        waves = hum_waves(hum, sfreq, length)
+        for batch in batches:
 
-    def by_segment(self, values: dict[Any, Array]) -> Array:
-        """Each segment's entry of `values`, along a first axis that may be left to broadcast."""
-        if len(values) == 1:
-            return values[None][None]
-        place = np.zeros(len(self.data), int)
-        for index, rows in enumerate(self.events.values()):
-            place[rows] = index
-        return np.array(list(values.values()))[place]
+            def gather(tile: slice, batch: Stack = batch, done: int = done) -> None:
+                rows, some = slice(done + tile.start, done + tile.stop), batch[tile]
+                outputs = data[rows], missing[rows], moments[rows]
+                windows.gather(for_kernel(np.asarray(some), np.float64), waves, step, *outputs)
 
-    def residuals(self, centres: dict[Any, Array]) -> Array:
-        residuals = self.data - self.by_segment(centres)
-        residuals[self.missing] = 0
-        return residuals
+            run_tiles(gather, tiles_of(batch), workers=workers)
+            done += len(batch)
+        return cls(data, missing, moments, sfreq, step, hum, workers)
 
+    @property
+    def rate(self) -> float:
+        return self.sfreq / self.step
 
-def thinning(sfreq: float, n_times: int) -> int:
-    return max(min(int(sfreq / _LEARNING_RATE), n_times // _LEAST_TIMES), 1)
-
-
-def median_of_present(x: Array, missing: Array) -> Array:
-    """Over the first axis of `(segment, channel, ...)`."""
-    if not missing.any():
-        return ranked(x, 0.5, axis=0)
-    columns = [x[~gaps, i] if not gaps.all() else x[:, i] for i, gaps in enumerate(missing.T)]
-    return np.array([ranked(column, 0.5, axis=0) for column in columns])
-
-
-def _centre(data: Array, missing: Array, quiet: Array | None) -> Array:
-    if quiet is None:
-        return median_of_present(data, missing)
-    weights = quiet + 1e-9  # where nothing is quiet, all count alike
-    counts = (~missing).T.astype(float) @ weights
-    return np.einsum("nct,nt->ct", data, weights) / np.where(counts > 0, counts, 1)
+    def keep(self, rows: Array, channels: Array) -> None:
+        if not (rows.all() and channels.all()):
+            parts = (x[np.ix_(rows, channels)] for x in (self.data, self.missing, self.moments))
+            self.data, self.missing, self.moments = map(np.ascontiguousarray, parts)
 
 
-def spread_of(residuals: Array, missing: Array) -> Array:
-    """Each channel's standard deviation, from medians; the widest one's where that is zero."""
-    typical = median_of_present(ranked(np.abs(residuals), 0.5), missing) * _MAD_TO_SD
-    widest = typical.max() or np.abs(residuals).max() or 1.0
-    return np.where(typical > 1e-9 * widest, typical, widest)[:, None]
+def tiles_of(stack: Stack) -> list[slice]:
+    """Small ones, since a sample costs more here than in most kernels."""
+    return spans(len(stack), max(TILE_SAMPLES // 2 // stack[0].size, 1))
 
 
-def is_drifting(data: Array, missing: Array) -> bool:
-    """Whether segments differ in their offsets by more than high-passed EEG would."""
-    offsets = ranked(data, 0.5)
-    spreads = ranked(np.abs(data - offsets[..., None]), 0.5)
-    within = median_of_present(spreads, missing)
-    shifts = np.abs(offsets - median_of_present(offsets, missing)) * ~missing
-    between = median_of_present(shifts, missing)
-    # A large blink moves a segment's median too, but widens its spread as much.
-    has_jumped = np.mean(shifts > _JUMP * np.maximum(within, spreads), axis=1) > 0.75
-    return bool(
-        np.mean(between > _DRIFT * within) >= 0.25
-        or np.any(between > _JUMP * within)
-        or has_jumped.mean() > 0.1
-    )
+def usable(sample: Sample) -> tuple[Array, Array]:
+    """Which windows to learn from, and which channels are live."""
+    present = ~sample.missing[~sample.missing.all(axis=1)]
+    live = present.sum(axis=0) >= max(_LEAST_PRESENT * len(present), min(len(present), 2), 1)
+    n_missing = sample.missing[:, live].sum(axis=1)
+    is_used = n_missing == 0
+    if is_used.mean() <= 1 / 3:
+        is_used = n_missing <= live.sum() / 2
+    return is_used, live & ~sample.missing[is_used].all(axis=0)
+
+
+def offsets(sample: Sample) -> tuple[Array, Array, bool]:
+    """Each channel's centre and rough spread, and whether the windows have offsets of their own."""
+    (means, spreads), missing = sample.moments.transpose(2, 0, 1), sample.missing
+    centre, within = (_median_of_present(x, missing) for x in (means, spreads))
+    within = np.where(within > 0, within, within.max() or 1.0)
+    shifts = np.abs(means - centre) * ~missing
+    between = MAD_TO_SD * _median_of_present(shifts, missing) / within
+    # A mean of the usual windows keeps an average reference, which medians would not.
+    oddness = (shifts / within).max(axis=1, keepdims=True)
+    weights = ~missing * np.where(oddness <= median(oddness, axis=0), 1, 1e-30)
+    centre = np.average(means, axis=0, weights=weights)
+    # A large blink moves a window's mean too, but widens its spread as much.
+    has_jumped = (shifts > 3 * np.maximum(within, spreads)).mean(axis=0) > 0.1
+    return centre, within, bool(np.mean(between > CONSTANTS.drift) >= 0.25 or has_jumped.any())
