@@ -1,8 +1,8 @@
 """Each channel's own recent background, which follows its state but not its seizures.
 
 Time goes by in blocks of half a minute, each summed up by its median. The baseline is the median
-of the last blocks that were let in. A block stays out if the power of any band has jumped, as at
-a seizure's onset, unless that power has lasted so long that it is the new state.
+of the last blocks that were let in. A block stays out if the power of a watched band has jumped, as
+at a seizure's onset, unless that power has lasted so long that it is the new state.
 """
 
 import math
@@ -33,7 +33,7 @@ def _middle(values: Array) -> Array:
 
 
 class Baseline:
-    """Follows one recording. `powers` are the features that are logarithms of a band's power."""
+    """Follows one recording. `powers` are the logarithms of the watched bands' powers."""
 
     def __init__(self, powers: slice) -> None:
         self._powers = powers

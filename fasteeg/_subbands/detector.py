@@ -1,116 +1,175 @@
-"""From described windows to seizure scores, and from scores to detections."""
+"""From descriptors to seizure scores, and from scores to detections.
 
+Two models judge each channel alone. Extra trees (Geurts, Ernst and Wehenkel, Machine Learning 63,
+2006) find faint seizures, but cannot tell the clear ones from loud artefacts, as their votes run
+out. Logistic regression goes on rising with the evidence, and so orders the top of the scale.
+"""
+
+import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import expit, logit
 
 from .._core.arrays import Array
-from .._core.errors import InputError, require
+from .._core.errors import require
 from .._core.machine import worker_count
-from .descriptors import WINDOW, FeatureSet
+from .baseline import known_quantiles
+from .descriptors import CONTEXT, SHAPE_INPUTS, SPECTRAL_INPUTS, WINDOW, in_chunks, model_inputs
+from .examples import (
+    Examples,
+    LabelledRecording,
+    draw_examples,
+    resampled,
+    window_labels,
+    window_starts,
+    with_loud_background,
+    with_slow_background,
+)
 
-TREES = 100
-_LEAST_IN_LEAF = 3
-_MOST_WINDOWS = {False: 20_000, True: 5_000}  # to learn from, without and with a seizure
+SUBBAND, CLASSIC = "sub-band", "classic"  # with the paper's features, and without
+TREES = 60
+_LEAST_IN_LEAF = 5
+_INVERSE_PENALTY = 50.0  # of the regression, for weights that sum to 1
+_MOST_DEVIATIONS = 5  # of one input, so that no wild value decides alone
+_SUREST = 1e-3  # the nearest that a model may come to 0 or 1
+_LEAST_REGRESSION = -1.0  # log-odds; below, the trees alone order the windows
+_OVER_CHANNELS = 0.9  # a quantile, since the maximum would grow with the number of channels
 _SMOOTHING = (1.0, 2.0, 1.0)
-_SHORTEST, _LONGEST_DIP = 2, 2  # windows
+_FADE_IN = np.array([0.25, 0.5, 0.75])  # amplifiers and people settle as a recording starts
+_LONGEST_DIP = 2  # windows
+_ROWS_AT_ONCE = 8192  # a call of the forest costs as much as a thousand rows
+MOST_NOVELTY = 0.65  # other patients of a known source stay below it
+_KNOWN_SHAPES, _PROBES = 2000, 64  # rows of the training, and of each chunk of a new recording
+
+
+class Scores(NamedTuple):
+    """Of one recording, from 0 to 1. NaN where there is no EEG."""
+
+    windows: Array
+    channels: Array  # (window, channel)
+    shapes: Array  # of some rows, for `Detector.novelty`
 
 
 class Detection(NamedTuple):
     onset: float  # seconds
     duration: float
-    confidence: float  # the mean score
-
-
-def window_starts(count: int) -> Array:
-    return np.arange(count) * WINDOW
-
-
-def window_labels(seizures: Array, count: int) -> Array:
-    """Which windows have their middle in one of the `(start, stop)` seconds, which are in order."""
-    middles = window_starts(count) + WINDOW / 2
-    return np.searchsorted(seizures.ravel(), middles, "right") % 2 == 1
-
-
-@dataclass(frozen=True)
-class Marked:
-    """A recording as a detector learns from it."""
-
-    file: str
-    patient: str
-    duration: float  # seconds
-    n_channels: int
-    sfreq: float
-    seizures: Array  # (start, stop) in seconds, in order and apart
-    described: dict[FeatureSet, Array]  # (window, column)
-
-    @property
-    def is_scored(self) -> Array:
-        return np.all([~np.isnan(rows[:, 0]) for rows in self.described.values()], axis=0)
-
-    @property
-    def labels(self) -> Array:
-        return window_labels(self.seizures, len(self.is_scored))
+    confidence: float  # the highest threshold at which some of it would still be detected
 
 
 def check_installed() -> None:
     require("sklearn", extra="seizures", purpose="detecting seizures")
 
 
-def _examples(recordings: Sequence[Marked], kind: FeatureSet, seed: int) -> tuple[Array, Array]:
-    """Days of EEG are thinned at random, so that the time to learn has a bound."""
-    labels = np.concatenate([each.labels for each in recordings])
-    is_scored = np.concatenate([each.is_scored for each in recordings])
-    rng, is_used = np.random.default_rng(seed), np.zeros(len(labels), bool)
-    for label, most in _MOST_WINDOWS.items():
-        if not len(places := np.flatnonzero(is_scored & (labels == label))):
-            raise InputError(
-                f"no usable window to learn from lies {'inside' if label else 'outside'} a marked "
-                f"seizure; pass recordings with at least {WINDOW:g} s of each"
-            )
-        is_used[rng.permutation(places)[:most]] = True
-    parts = np.split(is_used, np.cumsum([len(each.described[kind]) for each in recordings])[:-1])
-    rows = [each.described[kind][used] for each, used in zip(recordings, parts, strict=True)]
-    return np.concatenate(rows), labels[is_used]
+class _Standardiser(NamedTuple):
+    mean: Array
+    deviation: Array
+
+    @classmethod
+    def of(cls, inputs: Array) -> "_Standardiser":
+        return cls(inputs.mean(axis=0), inputs.std(axis=0) + np.float32(1e-6))
+
+    def __call__(self, inputs: Array) -> Array:
+        return ((inputs - self.mean) / self.deviation).clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
 
 
-def _smoothed(scores: Array) -> Array:
-    """Over each window's neighbours, where those have a score."""
-    is_known = ~np.isnan(scores)
-    sums, weights = (np.convolve(x, _SMOOTHING)[1:-1] for x in (np.nan_to_num(scores), is_known))
-    return np.divide(sums, weights, out=np.full(len(scores), np.nan), where=is_known)
+class _Regression(NamedTuple):
+    standardise: _Standardiser
+    slopes: Array
+    intercept: float
+
+    @classmethod
+    def fitted(cls, examples: Examples) -> "_Regression":
+        from sklearn.linear_model import LogisticRegression
+
+        inputs = examples.inputs[:, SPECTRAL_INPUTS]
+        standardise = _Standardiser.of(inputs)
+        model = LogisticRegression(C=_INVERSE_PENALTY, max_iter=1000).fit(
+            standardise(inputs).astype(float), examples.is_seizure, examples.weights
+        )
+        return cls(standardise, model.coef_[0].astype(np.float32), float(model.intercept_[0]))
+
+    def log_odds(self, inputs: Array) -> Array:
+        standard = self.standardise(inputs[:, SPECTRAL_INPUTS])
+        return np.einsum("ij,j->i", standard, self.slopes) + self.intercept
+
+
+def _smoothed(values: Array) -> Array:
+    """Over each window's neighbours, where those have a value."""
+    is_known = ~np.isnan(values)
+    sums, weights = (np.convolve(x, _SMOOTHING)[1:-1] for x in (np.nan_to_num(values), is_known))
+    return np.divide(sums, weights, out=np.full(len(values), np.nan), where=is_known)
 
 
 @dataclass(frozen=True)
 class Detector:
     forest: Any
+    columns: slice  # of the inputs, for the forest
+    regression: _Regression
+    known_shapes: Array
 
     @classmethod
     def trained(
-        cls, recordings: Sequence[Marked], kind: FeatureSet, *, seed: int, workers: int | None
+        cls, recordings: Sequence[LabelledRecording], kind: str, *, seed: int, workers: int | None
     ) -> "Detector":
         from sklearn.ensemble import ExtraTreesClassifier
 
+        rng, columns = (
+            np.random.default_rng(seed),
+            SPECTRAL_INPUTS if kind == CLASSIC else slice(None),
+        )
+        examples = draw_examples(recordings, rng)
+        inputs, is_seizure, weights = with_loud_background(examples, rng)
         forest = ExtraTreesClassifier(
             TREES, min_samples_leaf=_LEAST_IN_LEAF, random_state=seed, n_jobs=worker_count(workers)
-        ).fit(*_examples(recordings, kind, seed))
-        return cls(forest.set_params(n_jobs=1))  # threads would sum the votes in any order
+        ).fit(inputs[:, columns], is_seizure, weights)
+        forest.set_params(n_jobs=1)  # threads would sum the votes in any order
+        regression = _Regression.fitted(with_slow_background(examples, rng))
+        known = resampled(examples, examples.weights > 0, _KNOWN_SHAPES, rng)[:, SHAPE_INPUTS]
+        return cls(forest, columns, regression, known)
 
-    def _votes(self, described: Array) -> Array:
-        votes, is_known = np.full(len(described), np.nan), ~np.isnan(described[:, 0])
-        if is_known.any():
-            votes[is_known] = self.forest.predict_proba(described[is_known])[:, 1]
-        return votes
+    def _log_odds(self, inputs: Array) -> Array:
+        votes = self.forest.predict_proba(inputs[:, self.columns])[:, 1]
+        linear = np.minimum(self.regression.log_odds(inputs), -logit(_SUREST))
+        trees = logit(votes.clip(_SUREST, 1 - _SUREST))
+        return (trees + np.logaddexp(linear, _LEAST_REGRESSION)) / 2
 
-    def scores(self, runs: Iterable[Array]) -> Array:
-        """From 0 to 1 for each window of one recording, given in runs; NaN without EEG."""
-        return _smoothed(np.concatenate([self._votes(run) for run in runs]))
+    def scores(self, runs: Iterable[Array]) -> Scores:
+        """Of one recording, given in runs of `(window, channel, descriptor)`."""
+        first = next(runs := iter(runs))
+        margin = np.full((CONTEXT, *first.shape[1:]), np.nan, np.float32)
+        padded = itertools.chain([margin, first], runs, [margin])
+        pooled, channels, shapes = [], [], []
+        for chunk in in_chunks(padded, _ROWS_AT_ONCE // first.shape[1] + 1, 2 * CONTEXT):
+            has_eeg = ~np.isnan(chunk[CONTEXT:-CONTEXT, :, 0])
+            inputs, odds = model_inputs(chunk)[has_eeg], np.full(has_eeg.shape, np.nan)
+            if len(inputs):
+                odds[has_eeg] = self._log_odds(inputs)
+                probes = np.linspace(0, len(inputs) - 1, _PROBES, dtype=int)
+                shapes.append(inputs[probes, SHAPE_INPUTS])
+            pooled.append(known_quantiles(odds.T, [_OVER_CHANNELS])[0])
+            channels.append(expit(odds).astype(np.float16))
+        windows = expit(_smoothed(np.concatenate(pooled)))
+        windows[: len(_FADE_IN)] *= _FADE_IN[: len(windows)]
+        return Scores(windows, np.concatenate(channels), np.concatenate(shapes))
+
+    def novelty(self, scores: Scores) -> float:
+        """How far a recording's usual spectrum is from the nearest of the training's.
+
+        The unit is the training's standard deviation, as a root mean square over the shapes.
+        """
+        from scipy.spatial import KDTree
+
+        standardise = _Standardiser.of(self.known_shapes)
+        distances, _ = KDTree(standardise(self.known_shapes)).query(standardise(scores.shapes))
+        return float(np.median(distances) / np.sqrt(scores.shapes.shape[1]))
 
 
 def detections(scores: Array, threshold: float) -> list[Detection]:
-    """Runs of windows at or over the threshold. A short dip does not end one, but a gap does."""
+    """Two or more windows in a row that reach the threshold. A gap ends them, but no short dip."""
+    held = np.minimum(scores[:-1], scores[1:])  # by each window and the next
     edges = np.flatnonzero(np.diff(scores >= threshold, prepend=False, append=False))
     runs: list[list[int]] = []
     for start, stop in edges.reshape(-1, 2).tolist():
@@ -120,10 +179,17 @@ def detections(scores: Array, threshold: float) -> list[Detection]:
         else:
             runs.append([start, stop])
     return [
-        Detection(start * WINDOW, (stop - start) * WINDOW, float(scores[start:stop].mean()))
+        Detection(start * WINDOW, (stop - start) * WINDOW, float(highest))
         for start, stop in runs
-        if stop - start >= _SHORTEST
+        if (highest := held[start : stop - 1].max(initial=-1)) >= threshold
     ]
+
+
+def channels_of(found: Detection, scores: Scores, threshold: float) -> list[int]:
+    """The channels that reach the threshold in half of a detection, or else the nearest to it."""
+    start, count = round(found.onset / WINDOW), round(found.duration / WINDOW)
+    usual = np.median(np.nan_to_num(scores.channels[start : start + count]), axis=0)
+    return np.flatnonzero(usual >= min(threshold, usual.max())).tolist()
 
 
 def window_rows(file: str, patient: str, seizures: Array, scores: Array) -> list[dict[str, Any]]:

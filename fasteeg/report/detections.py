@@ -9,7 +9,8 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._subbands.descriptors import WINDOW
-from .._subbands.detector import Detection, window_starts
+from .._subbands.detector import Detection
+from .._subbands.examples import window_starts
 from ..io.stream import Stream
 from ..io.writing.writers import printable
 from .figures import BLUE, GREY, INK, RED, grid, plain, png
@@ -137,8 +138,8 @@ def detection_page(
     )
     page.text(
         "A detection is a place for a trained reader to look. Artefacts can cause one, and a "
-        "recording without any may still hold seizures. The confidence is a share of the trees' "
-        f"votes, not a probability. {NO_DEVICE}"
+        "recording without any may still hold seizures. The confidence is the highest threshold "
+        f"at which a detection would remain, and no probability. {NO_DEVICE}"
     )
     page.heading("Scores and EEG")
     page.text(

@@ -102,3 +102,10 @@ def patient(number: int, minutes: int, seed: int) -> Monitored:
     spans = np.array([(onset, min(onset + duration, 2 * half)) for onset, duration, _ in seizures])
     data = recording(rng, 2 * half, seizures, montage)
     return Monitored(f"simulated_{number + 1}", data, montage[1], spans)
+
+
+def seizure_free(number: int, minutes: int, seed: int) -> Monitored:
+    """Another recording of that patient, on which false alarms can be counted."""
+    rng, montage = np.random.default_rng([seed, number, 1]), _MONTAGES[number % len(_MONTAGES)]
+    data = recording(rng, 60 * minutes, (), montage)
+    return Monitored(f"simulated_{number + 1}", data, montage[1], np.empty((0, 2)))

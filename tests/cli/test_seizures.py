@@ -5,6 +5,8 @@ import json
 import shutil
 import sys
 import tracemalloc
+import unicodedata
+import zipfile
 from pathlib import Path
 
 import mne
@@ -12,11 +14,8 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
-import fasteeg
-from fasteeg._jobs.seizure_marks import is_seizure, seizures_of
 from fasteeg._subbands import detector
 from fasteeg.cli import _batch
-from fasteeg.io.stream import Stream, group_spans
 from fasteeg.report.detections import _readable
 from fasteeg.simulate import monitoring
 
@@ -49,7 +48,8 @@ def no_report(monkeypatch):
     monkeypatch.setattr(_batch, "will_draw", lambda _: False)
 
 
-def test_chbmit_is_detected_across_patients(run, data_dir, table):
+def test_chbmit_is_detected_across_patients(run, data_dir, table, monkeypatch):
+    monkeypatch.setattr(detector, "TREES", 15)
     said = run("study seizures -o out", data_dir / "chbmit.zip").stderr
     rows = [row for row in table("out/windows.csv") if float(row["start"]) >= 30]
     assert list(rows[0])[:5] == ["file", "patient", "start", "label", "score"]
@@ -57,19 +57,56 @@ def test_chbmit_is_detected_across_patients(run, data_dir, table):
     area = roc_auc_score([int(r["label"]) for r in rows], [float(r["score"]) for r in rows])
     ours, classic = table("out/summary.csv")
     assert float(ours["roc_area"]) == pytest.approx(area)
-    assert min(area, float(classic["roc_area"])) >= 0.94
-    assert float(ours["sensitivity"]) >= 0.9
-    assert "always on" in said
+    assert min(area, float(classic["roc_area"])) >= 0.96
+    assert float(ours["sensitivity"]) >= 0.95
+    assert "\nThese recordings are too short to give a rate" in said
+    assert "a day" not in said
     page = Path("out/report.html").read_text()
     assert page.index("classic features do as well") < page.index("<img") < page.index("<table")
     assert "not a medical device" in page
 
 
-def test_without_input_the_study_is_simulated(run, table):
+def test_unseen_sources_raise_few_false_alarms(run, data_dir, no_report, table, monkeypatch):
+    monkeypatch.setattr(detector, "TREES", 10)
+    archives = [data_dir / f"{name}.zip" for name in ("chbmit", "siena", "background")]
+    names = (name for name in zipfile.ZipFile(archives[2]).namelist() if name.endswith(".edf"))
+    Path("sets.csv").write_text("file,source\n" + "".join(f"{n},{n[4:6]}\n" for n in names))
+    run("study seizures --hold-out source --metadata sets.csv -o out", *archives)
+    assert len(table("out/sources.csv")) == 2 * 5
+    rows = [row for row in table("out/thresholds.csv") if row["features"] == "sub-band"]
+    half = [row for row in rows if float(row["sensitivity"]) >= 0.5][-1]
+    assert float(half["false_alarms_per_day"]) <= 5
+    default = table("out/summary.csv")[0]
+    assert float(default["sensitivity"]) >= 0.9
+    assert float(default["false_alarms_per_day"]) <= 35
+
+
+def test_without_input_the_study_is_simulated(run, table, monkeypatch):
+    monkeypatch.setattr(detector, "TREES", 10)
     run("study seizures -o out")
-    assert "(simulated EEG)" in Path("out/report.html").read_text()
+    page = Path("out/report.html").read_text()
+    assert page.index("(simulated EEG)") < page.index("is rough") < page.index("false alarms a day")
+    assert page.index("Seizures found against false alarms") < page.index("ROC curves")
     assert len({(row["channels"], row["sfreq"]) for row in table("out/recordings.csv")}) == 5
-    assert float(table("out/summary.csv")[0]["roc_area"]) > 0.95
+    summary = table("out/summary.csv")[0]
+    assert float(summary["roc_area"]) > 0.95
+    assert float(summary["false_alarms_per_day"]) < float(summary["per_day_high"])
+
+
+def test_a_source_s_labels_never_reach_its_scores(run, marked, no_report, table):
+    def scores():
+        run("study seizures in other --hold-out source -o out")
+        rows = table("out/windows.csv")
+        return [[r["score"] for r in rows if r["file"].startswith(s)] for s in ("in/", "other/")]
+
+    assert "more sources" in run("study seizures in --hold-out source -o out", status=2).stderr
+    save("other/nameless_raw.fif", [(100, 50)], seed=9)
+    own, other = scores()
+    save("in/sub-0_raw.fif", [(60, 60)], label=None, marks=[(150, 80, "sz")])
+    own_now, other_now = scores()
+    assert (own_now == own, other_now == other) == (True, False)
+    shutil.move("other/nameless_raw.fif", "other/sub-1_raw.fif")
+    assert "a patient sub-1" in run("study seizures in other --hold-out source -o out").stderr
 
 
 def test_a_patient_s_labels_never_reach_their_scores(run, marked, no_report, table):
@@ -142,7 +179,10 @@ def test_detect_marks_new_recordings(run, marked, table):
     said = run("detect new --train in -o out", status=1).stderr
     assert all(part in said for part in ("less than a window", "is flat", "4 of 48 windows"))
     (found,), (none,) = events("out/ill_raw_events.tsv"), events("out/<i>_raw_events.tsv")
-    assert list(found) == ["onset", "duration", "eventType", "confidence"]
+    assert (
+        " ".join(found) == "onset duration eventType confidence channels dateTime recordingDuration"
+    )
+    assert (found["recordingDuration"], none["recordingDuration"]) == ("600.00", "240.00")
     assert (found["eventType"], float(found["onset"])) == ("sz", pytest.approx(300, abs=10))
     assert float(found["duration"]) == pytest.approx(80, abs=15)
     assert list(none.values())[:3] == ["0.00", "240.00", "bckg"]
@@ -173,11 +213,104 @@ def test_detect_refuses_or_warns_of_doubtful_training(run, marked, no_report):
     assert list(json.loads(Path("out/fasteeg-detect.json").read_text())["training_failures"])
 
 
-def test_detect_never_overwrites_the_marks_of_an_input(run, marked, no_report, rng):
+def test_detect_says_what_it_learns_from_and_what_it_leaves(run, marked, no_report):
+    others = [(10, 5, "possible seizure"), (20, 1, "eyes open")]
+    save("in/a_raw.fif", [(100, 50)], label="Focal seizure", marks=others)
+    save("in/b_raw.fif", [(100, 50)], label=None)
+    Path("in/b_raw.csv_bi").write_text("channel,start_time,stop_time,label\nTERM,100,150,seiz\n")
+    Path("in/seizures.xml").touch()
+    said = run("detect in/b_raw.fif --train in -o out").stderr
+    assert "Found 5 seizure(s) in 5 recording(s) of 0.3 hours" in said
+    assert "seizures: sz, Focal seizure, seiz." in said
+    assert "not used: possible seizure, eyes open." in said
+    assert "warning: the marks 'possible seizure' count as background" in said
+    assert "warning: seizures.xml may list seizures" in said
+    assert "warning: the detector has little background" in said
+    assert (
+        sum(int(line.split(",")[3]) for line in Path("out/windows.csv").read_text().split()[1:])
+        == 10
+    )
+    Path("in/b_raw.csv_bi").write_text("TERM,100,160,seiz\n")
+    assert "train was" in run("detect in/b_raw.fif --train in -o out --resume", status=2).stderr
+
+
+def test_detect_warns_of_a_recording_unlike_its_training(run, marked, no_report, rng):
+    save("new/eeg_raw.fif", [], seed=7)
+    beats = np.exp(-(((np.arange(30_000) / 110) % 1 - 0.5) ** 2) / 2e-4)
+    np.savez("new/ecg.npz", data=[500 * beats + rng.normal(size=30_000)], sfreq=128)
+    lines = run("detect new --train in -o out").stderr.splitlines()
+    assert [line.split()[1] for line in lines if "unlike" in line] == ["ecg.npz:"]
+
+
+def test_the_threshold_can_be_chosen_by_its_false_alarms(run, marked, no_report):
+    def threshold(per_day):
+        run(f"detect in/sub-0_raw.fif --train in --false-alarms {per_day} -o out")
+        return json.loads(Path("out/fasteeg-detect.json").read_text())["options"]["threshold"]
+
+    unmarked = [(onset, 40) for onset in range(300, 4000, 500)]  # each is a false alarm
+    save("in/sub-3_raw.fif", unmarked, (1, 128.0), seconds=2 * 3600, label=None)
+    line = "detect in --train in -o out --false-alarms"
+    assert "takes 24 hours" in run(f"{line} 1", status=2).stderr
+    assert "leave out --threshold" in run(f"{line} 50 --threshold 0.5", status=2).stderr
+    strict = threshold(50)
+    assert threshold(200) < 0.5 < strict
+    for level, is_within in ((strict, True), (strict - 0.001, False)):
+        others = " ".join(f"--train in/sub-{number}_raw.fif" for number in range(3))
+        run(f"detect in/sub-3_raw.fif {others} --threshold {level} -o check")
+        assert (len(events("check/sub-3_raw_events.tsv")) * 12 <= 50) == is_within
+
+
+def test_bids_names_are_those_that_szcore_looks_for(run, marked, no_report):
+    deep, flat = "sub-7/ses-1/eeg/sub-7_ses-1_task-x", "sub-8_ses-2_run-1"
+    for name in (f"new/set/{deep}_eeg.fif", f"new/{flat}_eeg.fif", "new/other_raw.fif"):
+        save(name, [], seconds=30)
+    for _ in range(2):  # its own tables may be overwritten
+        assert "names of other_raw.fif" in run("detect new --train in --bids -o out").stderr
+    written = {path.relative_to("out").as_posix() for path in Path("out").rglob("*.tsv")}
+    assert written == {f"{x}_events.tsv" for x in (deep, f"sub-8/ses-2/eeg/{flat}", "other_raw")}
+    run("detect new --train in -o plain")
+    assert Path(f"plain/set/{deep}_eeg_events.tsv").exists()
+    shutil.copytree("new/set", "new/twin")
+    assert "one BIDS name" in run("detect new --train in --bids -o out", status=2).stderr
+
+
+def test_a_detection_names_its_channels(run, marked, no_report):
+    seizure, rng = [monitoring.Seizure(100, 60, 3)], np.random.default_rng(3)
+    rows = [monitoring.recording(rng, 240, each, (1, 128.0))[0] for each in ([], seizure, seizure)]
+    np.savez("x.npz", data=rows, sfreq=128, ch_names=["O1", "=T3", "T5"])
+    run("detect x.npz --train in -o out")
+    assert [row["channels"] for row in events("out/x_events.tsv")] == ["'=T3,T5"]
+
+
+@pytest.mark.parametrize(("on_disk", "in_table"), [("NFD", "NFC"), ("NFC", "NFD")])
+def test_a_patient_is_found_however_an_accent_is_encoded(
+    run, marked, no_report, table, on_disk, in_table
+):
+    save(unicodedata.normalize(on_disk, "new/Müller_raw.fif"), [], seconds=30)
+    Path("who.csv").write_text(
+        unicodedata.normalize(in_table, "file,patient\nMüller_raw.fif,P7"), "utf-8"
+    )
+    run("detect new --train in --metadata who.csv -o out")
+    assert {row["patient"] for row in table("out/windows.csv")} == {"P7"}
+
+
+@pytest.mark.parametrize(
+    "marks",
+    [
+        "onset\tduration\teventType\n5\t9\tsz\n",
+        "onset\tduration\teventType\tconfidence\tchannels\tdateTime\trecordingDuration\n"
+        "5.00\t9.00\tsz\tn/a\tn/a\tn/a\t23.44\n",
+    ],
+    ids=["plain", "SzCORE"],
+)
+def test_detect_never_overwrites_people_s_marks(run, marked, no_report, rng, marks):
     np.save("x.npy", rng.normal(size=3000))
-    Path("x_events.tsv").write_text(marks := "onset\tduration\teventType\n5\t9\tsz\n")
-    assert "be overwritten" in run("detect x.npy --train in --sfreq 128 -o .", status=2).stderr
-    assert Path("x_events.tsv").read_text() == marks
+    Path("out").mkdir()
+    for folder in (".", "out"):
+        Path(folder, "x_events.tsv").write_text(marks)
+        said = run(f"detect x.npy --train in --sfreq 128 -o {folder}", status=2).stderr
+        assert "be overwritten" in said
+        assert Path(folder, "x_events.tsv").read_text() == marks
 
 
 def test_detect_runs_in_flat_memory(run, marked, no_report, rng):
@@ -188,33 +321,3 @@ def test_detect_runs_in_flat_memory(run, marked, no_report, rng):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 40e6
-
-
-def test_the_usual_names_of_seizures():
-    names = "sz|sz_foc_ia|SZ1|Seizure|seizure 2|ictal|fnsz|seiz|sz/3|SeizureOnset|End of seizure"
-    others = (
-        "bckg|interictal|pre-ictal|seizure-free|seizure_free|no seizure|size|szymon|seizures free"
-    )
-    assert all(is_seizure(name, ()) for name in names.split("|"))
-    assert not any(is_seizure(name, ()) for name in others.split("|"))
-
-
-def spans_of(*marks):
-    starts, stops, names = zip(*marks, strict=True)
-    spans = group_spans(names, np.multiply(starts, 10), np.multiply(stops, 10))
-    return seizures_of(Stream(["a"], 1000, None, 10.0, spans=lambda: spans), ()).tolist()
-
-
-def test_marks_are_paired_merged_and_clipped():
-    assert spans_of((5, 20, "sz"), (10, 30, "sz_gen"), (90, 200, "sz")) == [[5, 30], [90, 100]]
-    assert spans_of((5, 6, "Seizure onset"), (20, 21, "Seizure end")) == [[5, 20]]
-    assert spans_of((5, 5, "sz"), (9, 9, "sz off"), (40, 50, "sz")) == [[5, 9], [40, 50]]
-    assert spans_of((5, 20, "sz"), (5, 5, "sz start"), (1, 2, "blink")) == [[5, 20]]
-
-
-@pytest.mark.parametrize(
-    "marks", [[(5, 5, "sz")], [(9, 9, "sz end")], [(1, 1, "sz"), (5, 5, "sz"), (9, 9, "sz end")]]
-)
-def test_half_a_mark_is_refused(marks):
-    with pytest.raises(fasteeg.InputError, match="--event"):
-        spans_of(*marks)

@@ -7,108 +7,86 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..._core.errors import InputError, listing
 from ...io.stream import ReadOptions, Stream, numbered_channels
-from .. import _marked, _options
-from .._marked import MarkedReader, Marking
+from .. import _options, _training
 from .._options import Inputs
+from .._training import Training
 
 if TYPE_CHECKING:
     from ..._jobs.task import Outcome
-    from ..._subbands.detector import Marked
+    from ..._subbands.examples import LabelledRecording
 
-_PATIENTS, _MINUTES = 5, 10  # of the simulation
-
-
-def _simulated(number: int, seed: int, workers: int | None) -> Marked:
-    from ..._jobs.described import marked
-    from ...simulate.monitoring import patient
-    from ...studies.seizures import KINDS
-
-    name, data, sfreq, seizures = patient(number, _MINUTES, seed)
-    channels = numbered_channels(len(data))
-    stream = Stream(channels, data.shape[1], lambda a, b: data[:, a:b].astype(float), sfreq)
-    return marked(stream, name, name, seizures, KINDS, workers)
+# Each simulated patient has a recording with seizures, and a longer one without.
+_PATIENTS, _MINUTES, _SEIZURE_FREE_MINUTES = 5, 10, 30
 
 
-def _refuse_unknown(files: list[str]) -> None:
-    if files:
-        raise InputError(
-            f"no patient is known for {listing(files, 4)}, and one person on both sides of a split "
-            "would flatter the result; use BIDS names (sub-01_...), or give --metadata with the "
-            "columns file and patient"
-        )
+def _simulated(seed: int, workers: int | None) -> list[LabelledRecording]:
+    from ..._jobs.corpus import Corpus
+    from ...simulate import monitoring
 
+    def add(recording: monitoring.Monitored, ending: str) -> None:
+        name, data, sfreq, seizures = recording
+        channels = numbered_channels(len(data))
+        stream = Stream(channels, data.shape[1], lambda a, b: data[:, a:b].astype(float), sfreq)
+        corpus.add(stream, name + ending, name, "simulated", seizures)
 
-def _refuse_split(patients: dict[str, str]) -> None:
-    """A table that renames only some files of a BIDS subject would make two people of one."""
-    from ..._jobs.seizure_marks import bids_subject
-
-    renamed = {bids_subject(file) for file, name in patients.items() if name != bids_subject(file)}
-    left = [file for file, name in patients.items() if name and name == bids_subject(file)]
-    if left := [file for file in left if patients[file] in renamed]:
-        raise InputError(
-            "--metadata names a patient for other files of the same BIDS subject, but not for "
-            f"{listing(left, 4)}, so one person would be on both sides of a split; add their rows"
-        )
-
-
-def _recorded(
-    inputs: Inputs, out: Path, marking: Marking, reader: MarkedReader, outcomes: list[Outcome]
-) -> list[Marked]:
-    from ..._subbands.detector import check_installed
-    from .. import _batch
-
-    check_installed()
-    sources = _batch.sources_apart_from_output(inputs, out, marking.metadata)
-    patients = {source.name: reader.patients.name(source) for source in sources}
-    if not any(patients.values()):  # spares reading them all
-        _refuse_unknown(list(patients))
-    _refuse_split(patients)
-    recordings = reader.read(sources, outcomes)
-    _refuse_unknown([each.file for each in recordings if not each.patient])
-    return recordings
+    corpus = Corpus(workers)
+    for number in range(_PATIENTS):
+        add(monitoring.patient(number, _MINUTES, seed), "")
+        add(monitoring.seizure_free(number, _SEIZURE_FREE_MINUTES, seed), "_seizure_free")
+    return corpus.finish()
 
 
 @click.command()
 @_options.inputs(required=False)
 @_options.out_folder
-@_marked.marking
+@_training.options
 @_options.reading
 @_options.seed
 @_options.workers
 def seizures(
     inputs: Inputs,
     out: Path,
-    marking: Marking,
+    training: Training,
     reading: ReadOptions,
     seed: int,
     workers: int | None,
 ) -> None:
-    """Find marked seizures, leaving out one patient at a time.
+    """Count seizures found and false alarms, in held-out patients or sources.
 
-    INPUT holds continuous recordings, with seizures in annotations or BIDS events.
+    INPUT holds continuous recordings, with seizures in annotations, BIDS events or lists. Add hours
+    of recordings without seizures, since only those can show false alarms.
     """
-    from ..._jobs.seizure_marks import Patients
+    from ..._jobs.corpus import Origins
+    from ..._subbands.detector import check_installed
     from ...report.seizures import finding, seizure_page
-    from ...studies.seizures import KINDS, SeizureStudy, run
-    from .. import _console
+    from ...studies.seizures import SeizureStudy, run
+    from .. import _batch, _console
     from ._conduct import conduct
 
-    reader = MarkedReader(reading, marking.events, Patients.of(marking.metadata), KINDS, workers)
+    origins = Origins.of(training.metadata, inputs)
+
+    def recorded(outcomes: list[Outcome]) -> list[LabelledRecording]:
+        check_installed()
+        sources = _batch.sources_apart_from_output(inputs, out, training.metadata)
+        if training.hold_out == "patient" and not any(map(origins.patient, sources)):
+            _training.refuse_unknown_patients([each.name for each in sources])  # before reading
+        recordings = _training.read_labelled(sources, origins, training, reading, workers, outcomes)
+        _training.check_split(recordings, training.hold_out)
+        return recordings
 
     def compute(outcomes: list[Outcome]) -> SeizureStudy:
-        if inputs:
-            recordings = _recorded(inputs, out, marking, reader, outcomes)
-        else:
-            recordings = [_simulated(number, seed, workers) for number in range(_PATIENTS)]
-        threshold, is_simulated = marking.threshold, not inputs
         study = run(
-            recordings, threshold=threshold, is_simulated=is_simulated, seed=seed, workers=workers
+            recorded(outcomes) if inputs else _simulated(seed, workers),
+            threshold=training.threshold,
+            hold_out=training.hold_out,
+            is_simulated=not inputs,
+            seed=seed,
+            workers=workers,
         )
         if study.scored:
             _console.say(finding(study))
         return study
 
-    protected = (*inputs, *filter(None, [marking.metadata]))
+    protected = (*inputs, *filter(None, [training.metadata]))
     conduct("seizures", protected, out, compute, seizure_page)
