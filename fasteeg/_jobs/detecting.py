@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,11 +21,13 @@ from .._subbands.detector import (
     detections,
     window_rows,
 )
+from ..io.finding.folders import safe_parts
 from ..io.finding.sources import Source
 from ..io.stream import ReadOptions, Stream
 from ..io.writing.writers import as_cell, publish, write_rows
 from ..report import detections as report
 from .corpus import Origins, descriptors_of
+from .runner import output_stems
 from .seizure_annotations import seizures_of
 from .seizure_lists import SeizureLists
 from .task import Outcome, Task, each_opened
@@ -38,32 +40,35 @@ WINDOW_COLUMNS = ("file", "patient", "start", "label", "score")
 MOST_DRAWN = 60  # detections of a recording
 
 
-def bids_stems(sources: Sequence[Source]) -> dict[str, str]:
-    """By source name, the place of `X_events.tsv` in the data set of `X_eeg.edf`, less its ending.
+def _bids_stem(source: Source) -> str | None:
+    """The place of `X_events.tsv` in the data set of `X_eeg.edf`, less its ending."""
+    *folders, name = safe_parts(source.members[-1]) if source.members else source.path.parts
+    if not (match := _BIDS_NAME.fullmatch(name)):
+        return None
+    stem, subject, session, kind = match.groups()
+    own = folders[folders.index(subject, -3) :] if subject in folders[-3:] else []
+    return "/".join([*(own or filter(None, [subject, session, kind])), stem])
 
-    SzCORE looks for exactly that path, however much of the data set was passed.
-    """
-    by_stem: dict[str, str] = {}
-    others = []
+
+def bids_stems(sources: Sequence[Source]) -> dict[str, str]:
+    """By source name. SzCORE looks for exactly these, however much of a data set was passed."""
+    stems, owners, others = output_stems(sources), dict[str, str](), []
     for source in sources:
-        *folders, name = PurePosixPath(source.path.as_posix(), *source.members).parts
-        if not (match := _BIDS_NAME.fullmatch(name)):
+        if stem := _bids_stem(source):
+            stems[source.name] = stem
+        else:
             others.append(source.name)
-            continue
-        stem, subject, session, kind = match.groups()
-        own = folders[folders.index(subject, -3) :] if subject in folders[-3:] else []
-        place = "/".join([*(own or filter(None, [subject, session, kind])), stem])
-        if by_stem.setdefault(place, source.name) != source.name:
+        if (owner := owners.setdefault(stems[source.name].casefold(), source.name)) != source.name:
             raise InputError(
-                f"{by_stem[place]} and {source.name} have one BIDS name; pass one data set at a "
-                "time, or leave out --bids"
+                f"{owner} and {source.name} have one BIDS name; pass one data set at a time, or "
+                "leave out --bids"
             )
     if others:
         warn(
             f"--bids leaves the names of {listing(others, 4)} as they are, and SzCORE will not "
             "find them; name recordings as in sub-01_task-x_eeg.edf"
         )
-    return {name: place for place, name in by_stem.items()}
+    return stems
 
 
 def check_not_marks(path: Path) -> None:

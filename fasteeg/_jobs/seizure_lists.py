@@ -5,6 +5,7 @@ TUH has a file for each recording. CHB-MIT and Siena have a summary for each pat
 
 import functools
 import itertools
+import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
@@ -29,11 +30,12 @@ _LIST_SUFFIXES = (
     *(".tsv", ".txt", ".xls", ".xlsx", ".xml", ".json", ".mat"),
     *(".seizures", ".lbl", ".lbl_bi", ".ann", ".evt"),
 )
-_LIST_NAME = re.compile(r"seiz|annot|label|marks|onsets|summary|events\.(?!json)", re.IGNORECASE)
+_LIST_NAME = re.compile(
+    r"seiz|annot|label|marks|onsets|summary|events(?!\.json)|_bi$|\.tse$", re.IGNORECASE
+)
 _DAY = 86_400
 
 _Fields = list[tuple[str, str]]
-_Place = tuple[Path, tuple[str, ...]]  # on disk, and inside archives
 
 
 class Listed(NamedTuple):
@@ -105,6 +107,14 @@ def _summary_rows(name: str, fields: _Fields) -> list[Listed]:
     return [Listed(name, "seizure", *span) for span in zip(starts, stops, strict=True)]
 
 
+def _names(folder: Folder, *, of_folders: bool = False) -> set[str]:
+    try:
+        entries = folder.entries.items()
+    except OSError:  # a file that the user names may lie in a folder that cannot be listed
+        return set()
+    return {name for name, is_folder in entries if is_folder == of_folders and not is_clutter(name)}
+
+
 def _stem(name: str) -> str:
     return re.sub(r"_i?eeg$", "", split_name(name)[0])
 
@@ -118,10 +128,11 @@ def _owner(name: str, stems: set[str]) -> str | None:
 class SeizureLists:
     """Reads the lists of one run's recordings, and knows which others lie around them."""
 
-    def __init__(self) -> None:
+    def __init__(self, inputs: Sequence[Path] = ()) -> None:
+        self._inputs = [os.path.abspath(path) for path in inputs]
         self._folder = functools.cache(self._open_folder)
         self._summaries = functools.cache(self._read_summaries)
-        self._used: set[_Place] = set()
+        self.used: list[File] = []
         self._listed: set[tuple[Folder, str]] = set()  # by the stem of a recording
         self.omitted: list[str] = []  # recordings beside a summary that does not name them
 
@@ -138,13 +149,13 @@ class SeizureLists:
             inside = safe_parts(source.members[-1])[:-1]
             ends = range(len(inside), -1, -1)
             return [self._folder(source.path, source.members[:-1], *inside[:end]) for end in ends]
-        depth = 1 if source.is_named else len(PurePosixPath(source.name).parts)
-        return [self._folder(path, ()) for path in source.path.parents[:depth]]
+        own, *above = source.path.parents
+        within = (path for path in above if any(map(path.is_relative_to, self._inputs)))
+        return [self._folder(path, ()) for path in (own, *within)]
 
     @staticmethod
     def _read_summaries(folder: Folder) -> dict[File, dict[str, _Fields]]:
-        names = (name for name, is_folder in folder.entries.items() if not is_folder)
-        files = (folder.file(n) for n in names if _SUMMARY.fullmatch(n) and not is_clutter(n))
+        files = map(folder.file, filter(_SUMMARY.fullmatch, sorted(_names(folder))))
         return {file: fields for file in files if (fields := _summary_fields(file))}
 
     def read(self, source: Source) -> list[Listed]:
@@ -159,12 +170,12 @@ class SeizureLists:
             self._listed.add((folder, _stem(name)))
         elif self._summaries(folder):
             self.omitted.append(source.name)
-        self._used |= {(file.path, file.members) for file in rows}
+        self.used += rows
         return [row for found in rows.values() for row in found]
 
     def _suspects(self, folder: Folder, recordings: set[str]) -> Iterator[File]:
         """The lists of these recordings, unless another was read, and lists of the whole folder."""
-        names = {n for n, is_folder in folder.entries.items() if not (is_folder or is_clutter(n))}
+        names = _names(folder)
         lists = {name for name in names if name.lower().endswith(_LIST_SUFFIXES)}
         stems = recordings | set(map(_stem, names - lists))
         for name in sorted(lists):
@@ -176,13 +187,20 @@ class SeizureLists:
 
     def unused(self, sources: Sequence[Source], metadata: Path | None) -> list[str]:
         """The files around these recordings that may list seizures, but were not read."""
-        used = self._used | ({(metadata.absolute(), ())} if metadata else set())
+        read: list[File | Source] = [*self.used, *sources]
         recordings: dict[Folder, set[str]] = {}
         for source in sources:
-            used.add((source.path, source.members))
-            used |= {(file.path, file.members) for file in (*source.parts, *source.sidecars)}
+            read += [*source.parts, *source.sidecars]
             for level in (levels := self._levels(source)):
                 recordings.setdefault(level, set())
             recordings[levels[0]].add(_stem(PurePosixPath(source.name).name))
+        places = {(file.path, file.members) for file in read}
+        places |= {(Path(os.path.abspath(metadata)), ())} if metadata else set()
         files = (file for pair in recordings.items() for file in self._suspects(*pair))
-        return [file.name for file in files if (file.path, file.members) not in used]
+        # A folder such as `annotations` holds no recording, and so was not searched.
+        folders = {name for level in recordings for name in _names(level, of_folders=True)}
+        folders -= {level.name for level in recordings}
+        return [
+            *(file.name for file in files if (file.path, file.members) not in places),
+            *(f"{name}/" for name in sorted(folders) if _LIST_NAME.search(name)),
+        ]

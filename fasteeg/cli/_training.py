@@ -98,6 +98,10 @@ def _check_marks(
 
 
 def _check_lists(lists: SeizureLists, sources: Sequence[Source], metadata: Path | None) -> None:
+    from . import _console
+
+    if lists.used:
+        _console.say(f"Lists read: {listing(dict.fromkeys(file.name for file in lists.used), 4)}.")
     if unused := lists.unused(sources, metadata):
         warn(
             f"{listing(unused)} may list seizures, but could not be used, so those would count as "
@@ -125,7 +129,7 @@ def read_labelled(
     from .._jobs.task import each_opened
     from . import _console
 
-    corpus, lists, names, opened = Corpus(workers), SeizureLists(), Counter[str](), []
+    corpus, lists, names, opened = Corpus(workers), SeizureLists(origins.inputs), Counter[str](), []
     with _console.progress(len(sources), "file") as bar:
         for source, outcome, stream, stack in each_opened(sources, reading):
             with stack, outcome.recording_trouble():

@@ -92,9 +92,10 @@ def finding(study: SeizureStudy) -> str:
     text += f"In {unseen}, the detector finds {performance(ours)}. "
     rows = study.tables["thresholds"].where(features=SUBBAND).rows
     half = [row for row in rows if 2 * row["found"] >= row["seizures"]]
-    if _has_rate(study) and half and half[-1]["threshold"] != study.threshold:
+    if _has_rate(study) and half and half[-1]["false_alarms"] != ours["false_alarms"]:
         text += f"At a threshold of {half[-1]['threshold']:g}, it finds {performance(half[-1])}. "
-    return f"{text}Its {areas}"
+    real = " Real EEG is harder: expect tens of false alarms a day, as docs/seizures.md measures."
+    return f"{text}Its {areas}{real * study.is_simulated}"
 
 
 def _comparison(study: SeizureStudy) -> str:

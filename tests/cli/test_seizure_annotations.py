@@ -85,7 +85,10 @@ def read_lists(request, tmp_path):
         top = tmp_path / "in"
         if request.param == "zip":
             top = shutil.make_archive(top, "zip", top)
-        sources, lists = [s for s in find([top]).sources if s.name == "p1/a.edf"], SeizureLists()
+        sources, lists = (
+            [s for s in find([top]).sources if s.name == "p1/a.edf"],
+            SeizureLists([top]),
+        )
         seizures = seizures_of(Stream(["a"], 1000, None, 10.0), lists.read(sources[0]), ())
         return seizures.tolist(), lists.unused(sources, None) + lists.omitted
 
@@ -112,12 +115,14 @@ def test_lists_that_are_not_read_are_named(read_lists):
         "p1/a.csv",
         "p1/a.edf.seizures",
         "p1/a_seizures.txt",
+        "p1/c.csv_bi",
         "p1/x_events.tsv",
         "labels.xlsx",
     ]
     harmless = ["p1/b.edf", "p1/b.csv_bi", "p1/a_events.tsv", "p1/a_channels.tsv", "README.txt"]
     files = dict.fromkeys(suspects + harmless, "1,2\n")
-    assert read_lists(files) == ([], [name.removeprefix("p1/") for name in suspects])
+    names = [name.removeprefix("p1/") for name in suspects]
+    assert read_lists(files | {"annotations/a.csv_bi": ""}) == ([], [*names, "annotations/"])
 
 
 def test_a_summary_that_misspells_a_recording_is_noticed(read_lists):
