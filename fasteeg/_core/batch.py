@@ -176,3 +176,10 @@ def map_stretches(process: Callable[[Batch], Array], source: Input) -> Array:
         stretch = replace(whole, array=whole.array[..., span], first_sample=span.start)
         out[..., span] = process(stretch)
     return out
+
+
+def channels_together(batch: Batch) -> Batch:
+    """Give every block of a Dask array all the channels."""
+    if not batch.shape or not is_lazy(batch.array):
+        return batch
+    return replace(batch, array=batch.array.rechunk({-2: -1}))  # type: ignore[attr-defined]

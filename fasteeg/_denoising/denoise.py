@@ -13,8 +13,7 @@ from fasteeg_kernels._denoising import ftmdf, swt
 
 from .._core import checks
 from .._core.arrays import Array
-from .._core.batch import Batch, map_blocks, map_signals, map_stretches
-from .._core.channel_sets import channels_together
+from .._core.batch import Batch, channels_together, map_blocks, map_signals, map_stretches
 from .._core.choices import (
     DENOISE_METHODS,
     DENOISE_WINDOW,

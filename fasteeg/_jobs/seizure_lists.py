@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 from .._core.errors import InputError
 from .._core.groups import composed
-from ..io.finding.folders import ArchiveFolder, DiskFolder, File, Folder, safe_parts
+from ..io.finding.folders import File, Folder, safe_parts
 from ..io.finding.sources import Source
 from ..io.finding.suffixes import is_clutter, split_name
-from ..io.formats.tables import open_text
+from ..io.formats.tables.cells import open_text
 
 _TUH_SUFFIXES = (".csv_bi", ".tse_bi", ".tse", ".csv")
 _TUH_HEADER = re.compile(r"version ?= ?tse|channel, ?start_time, ?stop_time, ?label")
@@ -140,8 +140,8 @@ class SeizureLists:
         if inside:
             return self._folder(path, archives, *inside[:-1]).folder(inside[-1])
         if path.is_dir():
-            return DiskFolder(path)
-        return ArchiveFolder.root(path.name, File(path.name, path, archives, 0, ()))
+            return Folder(path.name, path)
+        return Folder.of_archive(path.name, File(path.name, path, archives, 0, ()))
 
     def _levels(self, source: Source) -> list[Folder]:
         """The recording's folder, and those above it within its input or archive."""

@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.arrays import Array
-from .._core.batch import Batch, map_blocks
-from .._core.channel_sets import channels_together
+from .._core.batch import Batch, channels_together, map_blocks
 from .._core.errors import InputError
 from .._core.inputs import unwrap_channels
 from .._core.machine import allocate

@@ -96,13 +96,22 @@ def _comma_list(_: Any, __: Any, values: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name.strip() for value in values for name in value.split(",") if name.strip())
 
 
+class _InputPath(click.Path):
+    """A member of a zip is named as if the zip were a folder."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        if any(each.suffix.lower() == ".zip" and each.is_file() for each in Path(value).parents):
+            return Path(value)
+        return super().convert(value, param, ctx)
+
+
 def inputs(*, required: bool = True) -> Decorator:
     metavar = "INPUT..." if required else "[INPUT...]"
     return click.argument(
         "inputs",
         nargs=-1,
         required=required,
-        type=click.Path(exists=True, path_type=Path),
+        type=_InputPath(exists=True, path_type=Path),
         metavar=metavar,
     )
 

@@ -13,7 +13,7 @@ from .._core.errors import is_installed, warnings_into
 from .._trials.impute import impute
 from .._trials.rejection import reject_artifacts
 from .._trials.repair import repair
-from ..io.quiet import quiet_mne
+from ..io.log_capture import mne_without_logs
 from . import spoiling
 from .imputation import Group, Mapper
 from .spoiling import Artefact, Blink
@@ -78,7 +78,7 @@ def rejecting(method: str, workers: int | None = None) -> Remedy:
 
 def without_component(epochs: Array, sfreq: float, like: list[int]) -> Array:
     """MNE's ICA, less the component that is most like the mean of the channels `like`."""
-    with quiet_mne() as mne, warnings.catch_warnings():
+    with mne_without_logs() as mne, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the Gaussian components never converge, and need not
         held = mne.EpochsArray(epochs * 1e-6, mne.create_info(epochs.shape[1], sfreq, "eeg"))
         ica = mne.preprocessing.ICA(random_state=0, max_iter=200)

@@ -8,7 +8,7 @@ from .._core.arrays import Array
 from .._core.channels import canonical
 from .._core.errors import is_installed
 from .._trials.regression import fill_from_others
-from ..io.formats.mne_files import quiet_mne
+from ..io.log_capture import mne_without_logs
 
 _SMOOTHING = 1e-5  # MNE's
 
@@ -22,7 +22,7 @@ def electrode_positions(ch_names: list[str], info: Any = None) -> Array | None:
     """About the centre of the head: the file's own, or else the standard ones for these names."""
     if not is_installed("mne") or len(ch_names) < 4:
         return None
-    with quiet_mne() as mne:
+    with mne_without_logs() as mne:
         if info is None or not _has_positions(info):
             montage = mne.channels.make_standard_montage("standard_1005")
             standard = {name.upper(): name for name in montage.ch_names}

@@ -89,7 +89,7 @@ def test_bad_files_are_named_and_the_rest_is_done(run, signals, tmp_path, table,
     for name, text in {
         "empty.txt": "",
         "ragged.csv": "1.5,2\n3,4\n5,6\n7\n",
-        "short.txt": "1\n2\n",
+        "short.txt": "\n".join(map(str, np.sin(np.arange(99) / 3))),
         "x.edf": "no",
     }.items():
         (tmp_path / "in" / name).write_text(text)

@@ -13,7 +13,7 @@ import pytest
 import fasteeg
 from fasteeg._core.errors import MissingExtraError
 from fasteeg.io.finding.sources import find
-from fasteeg.io.quiet import held_back_output
+from fasteeg.io.log_capture import held_back_output
 from tests.io.recorders import events_of, gaps_of, noise, pulses, stream_of
 
 DATA = noise(3, 1000)

@@ -17,12 +17,10 @@ from ..._core.mne_objects import pending_projectors
 from ..._core.timeline import gap_kind
 from ..annotations import annotate
 from ..finding.sources import Source
-from ..quiet import quiet_mne
+from ..log_capture import mne_without_logs
 from ..stream import Annotation, Events, ReadOptions, Stream, group_events
 from .sidecars import with_listed_types
 from .signals import MARKED_BAD, Choice
-
-__all__ = ["in_volts", "open_with_mne", "quiet_mne"]
 
 _NAMES = {
     **dict.fromkeys((".vhdr", ".ahdr"), "BrainVision"),
@@ -257,7 +255,7 @@ def open_with_mne(source: Source, options: ReadOptions, stack: contextlib.ExitSt
     format = _NAMES.get(source.suffix, source.suffix[1:].upper())
 
     def read(picks: list[int], start: int, stop: int) -> Array:
-        with quiet_mne():
+        with mne_without_logs():
             if is_raw:
                 first = start - start % _NEDF_CHUNK if format == "NEDF" else start
                 data = held.get_data(picks, first, stop)[:, start - first :]
@@ -265,7 +263,7 @@ def open_with_mne(source: Source, options: ReadOptions, stack: contextlib.ExitSt
                 data = held.get_data(copy=False)[:, picks, start:stop]
         return np.asarray(data)
 
-    with quiet_mne() as mne:
+    with mne_without_logs() as mne:
         held = _read_with_mne(mne, path, format)
         is_raw, channels = isinstance(held, mne.io.BaseRaw), _channels(held.info, format)
         samples = Samples(int(held.n_times) if is_raw else len(held.times), read)

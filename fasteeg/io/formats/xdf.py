@@ -16,7 +16,7 @@ from ..._core.errors import InputError, NotARecordingError, listing, require, wa
 from ..annotations import Clock, annotate
 from ..finding.archives import allowance, open_gzip
 from ..finding.sources import Source
-from ..quiet import held_back_output
+from ..log_capture import held_back_output
 from ..stream import Annotation, ReadOptions, Stream
 from .sidecars import with_listed_types
 from .signals import Choice

@@ -15,7 +15,7 @@ from .. import fif_tags
 from ..annotations import as_annotations
 from ..fif_tags import Tag
 from ..formats.mne_files import in_volts
-from ..quiet import quiet_mne
+from ..log_capture import mne_without_logs
 from ..spool import Spool
 from ..stream import Stream
 
@@ -128,11 +128,11 @@ def _fill_in(path: Path, annotations: Any, blocks: Iterable[Array], scales: Arra
 def write_raw_fif(
     path: Path, record: dict[str, Any], stream: Stream, blocks: Iterable[Array]
 ) -> None:
-    with quiet_mne() as mne:
+    with mne_without_logs() as mne:
         info = _info(mne, stream, record)
     scales = _scales(info)
     if 4 * len(scales) * stream.n_times <= _MOST_BYTES:
-        with quiet_mne() as mne:
+        with mne_without_logs() as mne:
             raw = _lazy_raw(mne, stream, info, None)
             raw.save(path, tmax=0)
         _fill_in(path, raw.annotations, blocks, scales)
@@ -140,7 +140,7 @@ def write_raw_fif(
     with contextlib.closing(Spool(len(scales))) as spool:
         for block in blocks:
             spool.append((block * scales).T)
-        with quiet_mne() as mne:
+        with mne_without_logs() as mne:
             _lazy_raw(mne, stream, info, spool).save(path)
 
 
@@ -167,7 +167,7 @@ def write_epochs_fif(
     names = events[kept].tolist()
     codes = stream.event_codes(names)
     samples = _apart(stream.event_samples(onsets[kept]))
-    with quiet_mne() as mne:
+    with mne_without_logs() as mne:
         info = _info(mne, stream, record)
         saved = mne.EpochsArray(
             epochs * _scales(info),

@@ -48,7 +48,7 @@ def held_back_output() -> Iterator[list[warnings.WarningMessage]]:
 
 
 @contextlib.contextmanager
-def quiet_mne() -> Iterator[Any]:
+def mne_without_logs() -> Iterator[Any]:
     """MNE. Its warning of a cut-off file becomes an error."""
     mne = require("mne", extra="mne", purpose="this file format")
     with held_back_output() as caught, mne.use_log_level("warning"):
