@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import fasteeg
-from fasteeg.studies.projection import oversampled_temporal_projection
+from fasteeg.studies.denoising import oversampled_temporal_projection
 
 from .. import data, peers
 from .case import Case, Peer, case_of, noisy, within

@@ -84,7 +84,7 @@ def warn_of_projectors(x: Any, name: str) -> None:
         )
 
 
-def _event_names(epochs: Any) -> list[str]:
+def event_names(epochs: Any) -> list[str]:
     names = {code: name for name, code in epochs.event_id.items()}
     return [names.get(code, str(code)) for code in epochs.events[:, 2].tolist()]
 
@@ -111,7 +111,7 @@ def joined(parts: Sequence[Any], name: str) -> Any:
 
     _check_alike(parts, name)
     parts = [readable(part) for part in parts]
-    labels = [label for part in parts for label in _event_names(part)]
+    labels = [label for part in parts for label in event_names(part)]
     events = np.concatenate([part.events for part in parts])
     codes = dict(zip(labels, events[:, 2].tolist(), strict=True))
     if len(set(codes.values())) < len(codes):
@@ -171,7 +171,7 @@ def epochs_of(raw: Any, onsets: np.ndarray, codes: np.ndarray | int, span: range
 def trial_groups(epochs: Any, groups: Any) -> Any:
     """The event types, unless `groups` gives labels or names columns of the metadata."""
     if groups is None:
-        return _event_names(epochs)
+        return event_names(epochs)
     wanted, known = (
         [groups] if isinstance(groups, str) else groups,
         getattr(epochs.metadata, "columns", []),

@@ -7,13 +7,15 @@ import contextlib
 import contextvars
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .machine import worker_count
 
 _Tile = TypeVar("_Tile")
+_Result = TypeVar("_Result")
 
 TILE_SAMPLES = 1 << 17
 _LANES = 16
@@ -42,15 +44,13 @@ class _Pool:
         self._lock, self._jobs = threading.RLock(), set[futures.Future]()
         self._executor = futures.ThreadPoolExecutor(_MOST_THREADS, "fasteeg")
 
-    def submit(self, job: Callable[[], None], count: int) -> list[futures.Future]:
-        """Fewer than `count` where the system refuses threads, or Python is shutting down."""
-        jobs = []
-        with self._lock, contextlib.suppress(RuntimeError):
-            for _ in range(count):
-                jobs.append(self._executor.submit(contextvars.copy_context().run, job))
-                self._jobs.add(jobs[-1])
-                jobs[-1].add_done_callback(self._jobs.discard)
-        return jobs
+    def submit(self, job: Callable[..., _Result], *args: Any) -> futures.Future[_Result]:
+        """Raises RuntimeError where the system refuses a thread, or Python is shutting down."""
+        with self._lock:
+            future = self._executor.submit(contextvars.copy_context().run, job, *args)
+            self._jobs.add(future)
+        future.add_done_callback(self._jobs.discard)
+        return future
 
     def retire(self) -> None:
         """Before a fork: Python warns of forking with threads, even idle ones."""
@@ -94,8 +94,11 @@ def run_tiles(
                 failures[entry[0]] = error
                 stop.set()
 
+    jobs = []
     try:
-        jobs = _pool.submit(drain, n_threads - is_brief)
+        with contextlib.suppress(RuntimeError):  # then fewer threads do the work
+            for _ in range(n_threads - is_brief):
+                jobs.append(_pool.submit(drain))
         if is_brief or not jobs:
             drain()
             jobs = [job for job in jobs if not job.cancel()]
@@ -105,3 +108,42 @@ def run_tiles(
         stop.set()
     if failures:
         raise failures[min(failures)]
+
+
+def results_in_order(jobs: Iterable[futures.Future[_Result]], n_ahead: int) -> Iterator[_Result]:
+    """Taking a job submits it, so no more than `n_ahead` are begun beyond the one that is due."""
+    coming: deque[futures.Future[_Result]] = deque()
+    for job in jobs:
+        coming.append(job)
+        if len(coming) > n_ahead:
+            yield coming.popleft().result()
+    while coming:
+        yield coming.popleft().result()
+
+
+def in_order(
+    work: Callable[[_Tile], _Result], items: Iterable[_Tile], n_threads: int
+) -> Iterator[_Result]:
+    """`map` in threads. The items are made in the caller's."""
+    if n_threads == 1:
+        return map(work, items)
+    turns = threading.Semaphore(n_threads)
+
+    def in_turn(item: _Tile) -> _Result:
+        with turns:
+            return work(item)
+
+    return results_in_order((_pool.submit(in_turn, item) for item in items), n_threads)
+
+
+def prefetched(items: Iterable[_Result]) -> Iterator[_Result]:
+    """Make the next item in another thread while this one is used."""
+    iterator, context, end = iter(items), contextvars.copy_context(), object()
+
+    def advance() -> Any:
+        return context.run(next, iterator, end)
+
+    coming = _pool.submit(advance)
+    while (item := coming.result()) is not end:
+        coming = _pool.submit(advance)
+        yield item

@@ -27,15 +27,20 @@ class Gap(NamedTuple):
 Gap.__module__ = "fasteeg"
 
 
+def runs(is_true: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Rows of (start, stop), one for each run of true values."""
+    return np.flatnonzero(np.diff(is_true, prepend=False, append=False)).reshape(-1, 2)
+
+
 def stretches(gaps: Sequence[Gap], n_times: int) -> list[slice]:
     """The runs of samples that follow each other in time. A filter may not cross their ends."""
-    runs, start = [], 0
+    found, start = [], 0
     breaks = sorted((gap.start, gap.stop) for gap in gaps if gap.kind != "bad")
     for first, last in itertools.chain(breaks, [(n_times, n_times)]):
         if start < min(first, n_times):
-            runs.append(slice(start, min(first, n_times)))
+            found.append(slice(start, min(first, n_times)))
         start = max(start, last)
-    return runs
+    return found
 
 
 def touching(gaps: Sequence[Gap], starts: NDArray[Any], length: int) -> NDArray[np.bool_]:

@@ -22,7 +22,7 @@ from .._trials.impute import impute
 from .._trials.rejection import reject_artifacts
 from .._trials.repair import repair
 from .._trials.similarity import similarity
-from .mapping import map_in_processes
+from .processes import map_in_processes
 
 _SFREQ = 256
 

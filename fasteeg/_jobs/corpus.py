@@ -12,13 +12,13 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.errors import InputError, listing, warn
 from .._core.groups import composed
+from .._core.tiles import prefetched
 from .._subbands.descriptors import FRAMING, N_DESCRIPTORS, RECIPE, WINDOW, describe
 from .._subbands.examples import LabelledRecording
 from ..io.finding.sources import Source
 from ..io.finding.suffixes import split_name
 from ..io.formats.sidecars import read_table
 from ..io.stream import Stream
-from .threads import prefetched
 from .windows import windows_of
 
 _BIDS_SUBJECT = re.compile(r"(?:^|/)(sub-[A-Za-z0-9+]+)(?=[_/.])")

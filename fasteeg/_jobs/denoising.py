@@ -10,15 +10,15 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.choices import DENOISE_WINDOW
 from .._core.errors import InputError, is_installed, warn
-from .._core.overlap import crossfaded
+from .._core.tiles import prefetched
 from .._core.timeline import stretches
 from .._denoising.denoise import denoise
+from .._denoising.windows import crossfaded
 from ..io.finding import suffixes
 from ..io.finding.sources import Source
 from ..io.stream import ReadOptions, Stream
 from ..io.writing import fif, writers
 from .task import Outcome, Task, each_opened
-from .threads import prefetched
 
 ENDINGS = (
     "_denoised.csv",

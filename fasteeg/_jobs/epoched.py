@@ -13,12 +13,12 @@ from .._core.arrays import Array
 from .._core.channels import canonical
 from .._core.errors import InputError, listing, warn, warnings_into
 from .._core.groups import split_groups
+from .._core.tiles import prefetched
 from .._trials.impute import Imputation, impute_array
 from ..io.stream import ReadOptions
 from ..io.writing.writers import write_csv
 from .grouping import Grouping
 from .task import Outcome, Task, Unit, each_opened
-from .threads import prefetched
 from .trials import Preparation, Trials
 
 _Result = TypeVar("_Result")

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.errors import InputError
-from .._core.tiles import TILE_SAMPLES
+from .._core.tiles import TILE_SAMPLES, in_order
 from .._subbands.recipe import Recipe
 from .._subbands.windows import Framing
 from ..io.finding.sources import Source
@@ -20,7 +20,6 @@ from ..io.stream import ReadOptions, Stream
 from ..io.writing.feature_tables import Labels, csv_rows, packed_rows
 from ..io.writing.writers import printable, publish
 from .task import Outcome, Task, each_opened
-from .threads import in_order
 from .windows import Windows, windows_of
 
 _GATHER_SAMPLES = 2 * TILE_SAMPLES

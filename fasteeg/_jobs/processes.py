@@ -1,10 +1,13 @@
-"""Tasks in worker processes on this machine.
+"""Work in other processes: on this machine, or on a Dask cluster.
 
-Each worker has an executor to itself, because a crash fails everything that its executor holds.
+A crash costs only the files that cause it. For that, each worker here has an executor to itself,
+since a crash fails everything that its executor holds.
 """
 
 import contextlib
+import dataclasses
 import gc
+import logging
 import multiprocessing
 import os
 import shutil
@@ -12,17 +15,68 @@ import signal
 import sys
 import tempfile
 import threading
+import uuid
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from typing import Any, TypeVar
 
-from .crashes import CrashError, run_around_crashes
-from .task import Job, Outcome, Task
-from .workspace import run_and_save
+from .._core.errors import InputError, require, warn, warnings_into
+from .._core.machine import worker_count
+from .._core.tiles import results_in_order
+from ..io.finding.sources import Source
+from .task import Job, Outcome, Task, Unit
+from .workspace import run_and_save, run_remotely
 
+_Runner = Callable[[Task], list[Outcome]]
+
+_ALONE = (
+    "the process that read it crashed or was killed; check that the file is whole and that there "
+    "is memory for it, or convert it to another format"
+)
+_TOGETHER = (
+    "the process crashed or was killed on this file and those beside it, perhaps out of memory; "
+    "run again with --resume and fewer --workers"
+)
 # A fork starts with the imports done. Elsewhere it is not safe, or not there.
 CONTEXT = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+log = logging.getLogger("fasteeg")
+
+_CONNECT_SECONDS = 10
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+class CrashError(Exception):
+    """The process that ran a task has died."""
+
+
+def _crashes(run: _Runner, task: Task, source: Source) -> bool:
+    """Try one file, with its results kept out of sight."""
+    aside = task.workspace / f"{task.key}-trial"
+    try:
+        run(dataclasses.replace(task, key=aside.name, units=[[source]], out=aside))
+    except CrashError:
+        return True
+    return False
+
+
+def _failing(task: Task, names: Container[str], problem: str) -> Task:
+    units: list[Unit] = [
+        [dataclasses.replace(s, problem=problem) if s.name in names else s for s in unit]
+        for unit in task.units
+    ]
+    return dataclasses.replace(task, units=units)
+
+
+def run_around_crashes(run: _Runner, task: Task) -> list[Outcome]:
+    """Run a task that has crashed once, with the files that crash on their own marked as failed."""
+    culprits = {source.name for source in task.sources if _crashes(run, task, source)}
+    for names, problem in ((culprits, _ALONE), (task.stems, _TOGETHER)):
+        with contextlib.suppress(CrashError):
+            return run(_failing(task, names, problem))
+    raise ChildProcessError("the workers die before they read a file, perhaps for lack of memory")
 
 
 def _remove(scratch: str | None) -> None:
@@ -110,3 +164,65 @@ def run_in_processes(
             process.kill()
         for worker in workers:
             worker.close()
+
+
+def run_on_cluster(
+    address: str, job: Job, tasks: list[Task]
+) -> Iterator[tuple[Task, list[Outcome]]]:
+    """Yield the tasks as they finish. Dask runs those of a lost worker again elsewhere."""
+    distributed = require("distributed", extra="dask", purpose="--scheduler")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}); start one with `dask scheduler`"
+        ) from error
+    with client:
+        if not client.nthreads():
+            log.info("waiting for a worker; start one with `dask worker %s`", address)
+
+        def submit(task: Task) -> Any:
+            return client.submit(run_remotely, job, task, key=f"fasteeg-{uuid.uuid4().hex}")
+
+        def outcomes_of(future: Any) -> list[Outcome]:
+            try:
+                return future.result()
+            except distributed.KilledWorker as error:
+                raise CrashError from error
+
+        waiting = {submit(task): task for task in tasks}
+        for future in distributed.as_completed(list(waiting), loop=client.loop):
+            task = waiting.pop(future)
+            try:
+                outcomes = outcomes_of(future)
+            except CrashError:
+                outcomes = run_around_crashes(lambda part: outcomes_of(submit(part)), task)
+            yield task, outcomes
+
+
+def _with_notes(work: Callable[[_Item], _Result], item: _Item) -> tuple[_Result, list[str]]:
+    notes: list[str] = []
+    with warnings_into(notes):
+        return work(item), notes
+
+
+def map_in_processes(
+    work: Callable[[_Item], _Result], items: Iterable[_Item], *, workers: int | None
+) -> Iterator[_Result]:
+    """The items are made here, a few ahead. Results and warnings come in their order."""
+    if (n_processes := worker_count(workers)) == 1 or multiprocessing.current_process().daemon:
+        yield from map(work, items)
+        return
+    pool = ProcessPoolExecutor(n_processes, CONTEXT, start_worker)
+    futures = (pool.submit(_with_notes, work, item) for item in items)
+    try:
+        for result, notes in results_in_order(futures, n_processes):
+            for note in notes:
+                warn(note)
+            yield result
+    except BrokenProcessPool as error:
+        raise InputError("a worker was killed, perhaps for memory; lower --workers") from error
+    except BaseException:
+        pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C must not wait
+        raise
+    pool.shutdown()

@@ -14,8 +14,7 @@ from ..io.finding.sources import Source
 from ..io.finding.suffixes import split_name
 from ..io.writing.writers import write_json
 from . import workspace
-from .cluster import run_on_cluster
-from .processes import run_in_processes
+from .processes import run_in_processes, run_on_cluster
 from .task import Job, Outcome, Task, Unit, account
 
 _TASK_FILES = 64

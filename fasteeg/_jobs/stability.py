@@ -19,8 +19,8 @@ from .._phase.wavelets import Wavelets
 from .._trials.impute import Imputation
 from ..io.writing.writers import write_npz
 from .epoched import Loader, Pooled, by_group
-from .event_names import select
 from .task import Outcome, Task
+from .trials import select
 
 ENDINGS = ("_wps.npz", "_wps_trials.csv", "_wps.png", "_wps_contrast.npz", "_wps_contrast.png")
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.errors import InputError
 from .._core.tiles import TILE_SAMPLES
-from .._subbands import doubts
+from .._subbands import input_checks
 from .._subbands.windows import Framing, Grid
 from ..io.stream import Stream
 
@@ -43,9 +43,9 @@ def windows_of(
     """Yield every window in order, and warn once of whatever spoils their features."""
     grid = framing.grid(stream.n_times, stream.sfreq)
     n_signals = len(stream.ch_names) * (stream.n_trials or 1)
-    doubts.warn_if_too_fast(grid.rate, levels)
+    input_checks.warn_if_too_fast(grid.rate, levels)
     if framing.window is None:
-        doubts.warn_if_spanning(stream.gaps)
+        input_checks.warn_if_spanning(stream.gaps)
     n_lost, has_offset = 0, False
     for run, samples in grid.blocks(stream.gaps, _BLOCK_SAMPLES // n_signals):
         if samples is None:
@@ -55,9 +55,11 @@ def windows_of(
             windows = grid.cut(data, samples.start, run)
         rows = windows.reshape(-1, grid.length)
         n_lost += int(np.isnan(windows[..., 0]).any(axis=1).sum())
-        has_offset = has_offset or (not framing.detrend and doubts.has_offset(rows, grid.rate))
+        has_offset = has_offset or (
+            not framing.detrend and input_checks.has_offset(rows, grid.rate)
+        )
         yield Windows(rows, stream.tmin + grid.starts(run) / stream.sfreq, grid.rate)
     if has_offset:
-        doubts.warn_of_offset()
+        input_checks.warn_of_offset()
     if warns_of_gaps:
-        doubts.warn_of_lost_windows(n_lost, grid.count)
+        input_checks.warn_of_lost_windows(n_lost, grid.count)

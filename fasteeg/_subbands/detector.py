@@ -170,9 +170,8 @@ class Detector:
 def detections(scores: Array, threshold: float) -> list[Detection]:
     """Two or more windows in a row that reach the threshold. A gap ends them, but no short dip."""
     held = np.minimum(scores[:-1], scores[1:])  # by each window and the next
-    edges = np.flatnonzero(np.diff(scores >= threshold, prepend=False, append=False))
     runs: list[list[int]] = []
-    for start, stop in edges.reshape(-1, 2).tolist():
+    for start, stop in runs(scores >= threshold).tolist():
         dip = scores[runs[-1][1] : start] if runs else None
         if dip is not None and len(dip) <= _LONGEST_DIP and not np.isnan(dip).any():
             runs[-1][1] = stop

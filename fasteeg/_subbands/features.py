@@ -20,7 +20,7 @@ from .._core.machine import allocate
 from .._core.public import Floats, Signals, public, stays_lazy
 from .._core.tiles import TILE_SAMPLES, row_tiles, run_tiles
 from .._core.timeline import Gap
-from . import doubts
+from . import input_checks
 from .recipe import Recipe
 from .windows import Framing, Grid
 
@@ -70,12 +70,12 @@ def _of_whole_signals(recipe: Recipe, grid: Grid, signals: Batch, workers: int |
             signals.tile(rows)  # names the sample, if one is at fault
             raise
         if not grid.framing.detrend:
-            offsets.append(doubts.has_offset(tile, grid.rate))
+            offsets.append(input_checks.has_offset(tile, grid.rate))
 
     size = max(signals.n_times, grid.length)
     run_tiles(work, row_tiles(len(out_rows), size), workers=workers, tile_samples=size)
     if any(offsets):
-        doubts.warn_of_offset()
+        input_checks.warn_of_offset()
     return out
 
 
@@ -106,7 +106,7 @@ def _of_windows(
         windows = grid.cut(_samples(signals, rows, times), times.start, run)
         flat = windows.reshape(-1, grid.length)
         if not grid.framing.detrend:
-            offsets.append(doubts.has_offset(flat, grid.rate))
+            offsets.append(input_checks.has_offset(flat, grid.rate))
         found = recipe.of_windows(flat, grid.rate, 1).reshape(*windows.shape[:2], -1)
         out_rows[rows, run.start : run.stop] = found.swapaxes(0, 1)
 
@@ -119,8 +119,8 @@ def _of_windows(
     ]
     run_tiles(work, tiles, workers=workers, tile_samples=max(grid.length, grid.width))
     if any(offsets):
-        doubts.warn_of_offset()
-    doubts.warn_of_lost_windows(int(np.isnan(out_rows[..., 0]).any(axis=0).sum()), grid.count)
+        input_checks.warn_of_offset()
+    input_checks.warn_of_lost_windows(int(np.isnan(out_rows[..., 0]).any(axis=0).sum()), grid.count)
     return out
 
 
@@ -130,9 +130,9 @@ def _features(
     signals = Batch.of(source)
     grid = framing.grid(signals.n_times, checks.positive(source.rate(sfreq), "sfreq"))
     checks.levels(recipe.levels, grid.length)
-    doubts.warn_if_too_fast(grid.rate, recipe.levels)
+    input_checks.warn_if_too_fast(grid.rate, recipe.levels)
     if framing.window is None:
-        doubts.warn_if_spanning(source.gaps)
+        input_checks.warn_if_spanning(source.gaps)
         compute = functools.partial(_of_whole_signals, recipe, grid)
     else:
         compute = functools.partial(_of_windows, recipe, grid, source.gaps)

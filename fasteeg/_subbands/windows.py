@@ -14,7 +14,7 @@ from fasteeg_kernels._subbands import windows as kernels
 from .._core import checks
 from .._core.arrays import Array, for_kernel
 from .._core.errors import InputError
-from .._core.timeline import Gap, stretches
+from .._core.timeline import Gap, runs, stretches
 from . import resampling
 
 _MOST_RATIO = 256  # between the two rates, either way
@@ -158,9 +158,8 @@ class Grid:
             return self._cut_finite(rows, origin, windows, rows.dtype)
         out = np.full((len(windows), len(rows), self.length), np.nan, rows.dtype)
         for index, row in enumerate(rows):
-            edges = np.flatnonzero(np.diff(np.isfinite(row), prepend=False, append=False))
-            runs = edges.reshape(-1, 2)
-            for start, stop in runs[runs[:, 1] - runs[:, 0] >= self.width].tolist():
+            finite = runs(np.isfinite(row))
+            for start, stop in finite[finite[:, 1] - finite[:, 0] >= self.width].tolist():
                 inside = self._within(origin + start, origin + stop)
                 first, last = max(inside.start, windows.start), min(inside.stop, windows.stop)
                 if first < last:

@@ -7,6 +7,7 @@ import numpy as np
 from fasteeg_kernels._trials.stuck import survey
 
 from .._core.arrays import Array, for_kernel, working_dtype
+from .._core.timeline import runs
 
 _FLAT_SHARE = 1e-3  # of the typical range
 _LARGEST_TYPICAL = 100.0  # µV
@@ -15,8 +16,8 @@ _ROUNDING = 1e-9  # of the loud signals' range: what a filter leaves of a consta
 
 def _runs(signal: Array, least: int) -> Array:
     """Rows of (start, stop) for each run of at least `least` equal samples."""
-    edges = np.r_[0, np.flatnonzero(signal[1:] != signal[:-1]) + 1, len(signal)]
-    return np.column_stack([edges[:-1], edges[1:]])[np.diff(edges) >= least]
+    equal = runs(signal[1:] == signal[:-1]) + np.array([0, 1])
+    return equal[equal[:, 1] - equal[:, 0] >= least]
 
 
 def _may_have_run(signals: Array, least: int) -> Array:

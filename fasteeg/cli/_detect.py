@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
-from click.core import ParameterSource
 
 from .._core.errors import InputError, listing, require, warn, warnings_into
 from ..io.stream import ReadOptions
@@ -175,7 +174,7 @@ def detect(
     check_installed()
     if false_alarms:
         require("timescoring", extra="seizures", purpose="--false-alarms")
-        if click.get_current_context().get_parameter_source("threshold") != ParameterSource.DEFAULT:
+        if _options.is_given("threshold"):
             raise InputError("--false-alarms chooses the threshold; leave out --threshold")
     draws, folder, workers = _batch.will_draw(plot), out.absolute(), running.workers
     origins = Origins.of(training.metadata, train)

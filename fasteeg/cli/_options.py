@@ -92,6 +92,11 @@ def gathered(name: str, record: type, *flags: Decorator) -> Decorator:
     return decorate
 
 
+def is_given(option: str) -> bool:
+    source = click.get_current_context().get_parameter_source(option)
+    return source is not click.core.ParameterSource.DEFAULT
+
+
 def _comma_list(_: Any, __: Any, values: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name.strip() for value in values for name in value.split(",") if name.strip())
 

@@ -20,11 +20,6 @@ _HELP = {
 }
 
 
-def _is_given(option: str) -> bool:
-    source = click.get_current_context().get_parameter_source(option)
-    return source is not click.core.ParameterSource.DEFAULT
-
-
 @click.command()
 @_options.inputs()
 @_options.out_folder
@@ -71,10 +66,10 @@ def repair(
     from . import _batch
 
     format = _batch.format_or_default(format)
-    if not epoching.events and any(map(_is_given, _ONLY_FOR_EVENTS)):
+    if not epoching.events and any(map(_options.is_given, _ONLY_FOR_EVENTS)):
         raise InputError("--tmin and --tmax place epochs about events; name one with --event")
     low, high = (
-        getattr(epoching, edge) if epoching.events or _is_given(edge) else 0.0
+        getattr(epoching, edge) if epoching.events or _options.is_given(edge) else 0.0
         for edge in ("low", "high")
     )
     if only and epoching.flat is None:

@@ -83,8 +83,7 @@ def wps(
 
     if scales and freqs:
         raise InputError("--scale and --freq say the same thing; give only one of them")
-    source = click.get_current_context().get_parameter_source("max_missing")
-    if not method and source is click.core.ParameterSource.COMMANDLINE:
+    if not method and _options.is_given("max_missing"):
         _console.say(
             "warning: --max-missing has no effect without --impute, since each trial then counts "
             "for the channels that it has; add --impute, or leave it out"

@@ -13,11 +13,12 @@ from .._core.errors import is_installed, warn
 from .._denoising.denoise import denoise
 from .._denoising.metrics import DenoiseMetrics, denoise_metrics
 from .._denoising.spatial import MOST_CHANNELS
+from ..io.log_capture import mne_without_logs
 from ..simulate import add_noise, four_tones, utem_session
 from .labelled import BONN_SFREQ, Labelled, Signal
-from .projection import oversampled_temporal_projection, window_of
 from .tables import Table, paper_table
 
+_SECONDS = 10.0  # MNE's default window
 NONE, SPATIAL, PROJECTION = "no denoising", "spatial", "MNE's OTP"
 TONES, SIMULATED_HEAD = "tones", "simulated head"
 TONE_SNRS = (-10.0, -5.0, 0.0, 5.0)
@@ -29,6 +30,18 @@ _LEAST_EXCERPT = 32  # samples
 
 _Estimates = dict[str, Array]  # by method
 _Row = dict[str, Any]
+
+
+def window_of(channels: Array, sfreq: float) -> int:
+    return min(round(_SECONDS * sfreq), channels.shape[1])
+
+
+def oversampled_temporal_projection(channels: Array, sfreq: float) -> Array:
+    """MNE's denoiser across channels, as a peer. It needs more samples in a window than channels."""
+    window = window_of(channels, sfreq)
+    with mne_without_logs() as mne:
+        raw = mne.io.RawArray(channels.copy(), mne.create_info(len(channels), sfreq, "eeg"))
+        return mne.preprocessing.oversampled_temporal_projection(raw, window / sfreq).get_data()
 
 
 @dataclass

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fasteeg
-from fasteeg._jobs.event_names import select
+from fasteeg._jobs.trials import select
 from fasteeg.io.stream import Stream
 from fasteeg.io.writing import fif
 from tests.io.recorders import (

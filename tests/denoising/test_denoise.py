@@ -6,7 +6,7 @@ import pytest
 from scipy import signal
 
 import fasteeg
-from fasteeg._core.overlap import crossfaded
+from fasteeg._denoising.windows import crossfaded
 from fasteeg.simulate import add_noise, bonn_like, four_tones
 from fasteeg_kernels._denoising.noise_floor import band_levels
 from fasteeg_kernels._denoising.wiener_plan import median_network

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fasteeg
-from fasteeg._phase.rayleigh import rayleigh_p
+from fasteeg._phase.statistics import rayleigh_p
 from tests.closeness import assert_close
 from tests.reference import imputation as reference
 

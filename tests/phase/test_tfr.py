@@ -9,7 +9,7 @@ from mne.time_frequency import tfr_array_morlet as from_mne
 import fasteeg
 from fasteeg._core.choices import TFR_OUTPUTS
 from fasteeg_kernels._base.simd import lanes, load, store
-from fasteeg_kernels._phase.angle import arctan2
+from fasteeg_kernels._phase.outputs import arctan2
 from tests.closeness import assert_close
 from tests.processes import python
 

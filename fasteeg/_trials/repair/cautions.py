@@ -8,6 +8,7 @@ from fasteeg_kernels._trials.repair.constants import CONSTANTS
 
 from ..._core.arrays import Array
 from ..._core.errors import listing, warn
+from ..._core.timeline import runs
 from .model import LEAST_CHANNELS, Model
 from .record import Repair
 
@@ -108,10 +109,10 @@ def of_windows(details: Repair, sfreq: float, names: Names, only_eyes: bool) -> 
     seconds = details.spans / sfreq
     yield from _of_rows(details, "windows", np.char.mod("%.1f s", seconds[:, 0]), names)
     is_changed = np.nan_to_num(details.change).any(axis=1)
-    runs = np.flatnonzero(np.diff(is_changed, prepend=False, append=False)).reshape(-1, 2)
-    if only_eyes or not len(runs):
+    changes = runs(is_changed)
+    if only_eyes or not len(changes):
         return
-    first, stop = runs[np.diff(runs).argmax()]
+    first, stop = changes[np.diff(changes).argmax()]
     start, end = seconds[first, 0], seconds[stop - 1, 1]
     if end - start >= _SUSTAINED and _runs_by_chance(is_changed, len(runs), stop - first) < 0.01:
         yield (

@@ -17,7 +17,7 @@ from ..._core.inputs import Input, unwrap, unwrap_epochs
 from ..._core.machine import allocate, worker_count
 from ..._core.public import DaskArray, Floats, Labelled, MneObject, Signals, Trials, public
 from ..._core.recording import Recording
-from ..._core.timeline import Gap
+from ..._core.timeline import Gap, runs
 from ..._core.trial_groups import GroupLabels, trial_groups
 from ..epochs import onsets_of
 from . import cautions
@@ -155,8 +155,7 @@ def _blank_spans(x: Array) -> list[Gap]:
     for channel in x[1:]:
         if is_blank.any():
             is_blank &= ~np.isfinite(channel)
-    edges = np.flatnonzero(np.diff(is_blank, prepend=False, append=False))
-    return [Gap(start, stop, "missing") for start, stop in edges.reshape(-1, 2).tolist()]
+    return [Gap(start, stop, "missing") for start, stop in runs(is_blank).tolist()]
 
 
 def _repair_recording(

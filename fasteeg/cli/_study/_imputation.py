@@ -34,7 +34,7 @@ def imputation(
     workers: int | None,
 ) -> None:
     """Hide channels of clean trials or add artefacts, mend them and compare."""
-    from ..._jobs.mapping import map_in_processes
+    from ..._jobs.processes import map_in_processes
     from ..._jobs.task import Outcome
     from ...report.imputation import imputation_page
     from ...report.page import Page

@@ -13,7 +13,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.classifier import Channel, Samples
 from ..._core.errors import InputError, MissingExtraError, NotARecordingError, listing, warn
-from ..._core.mne_objects import pending_projectors
+from ..._core.mne_objects import event_names, pending_projectors
 from ..._core.timeline import gap_kind
 from ..annotations import annotate
 from ..finding.sources import Source
@@ -241,8 +241,7 @@ def _info(mne: Any, held: Any, picks: list[int]) -> Any:
 
 
 def _describe_epochs(stream: Stream, epochs: Any) -> None:
-    names = {code: name for name, code in epochs.event_id.items()}
-    events = group_events([names[code] for code in epochs.events[:, 2]], range(len(epochs)))
+    events = group_events(event_names(epochs), range(len(epochs)))
     stream.events, stream.codes = lambda: events, dict(epochs.event_id)
     stream.n_trials, stream.tmin = len(epochs), float(epochs.tmin)
     stream.trial_samples = epochs.events[:, 0]

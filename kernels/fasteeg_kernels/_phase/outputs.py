@@ -5,7 +5,10 @@ Layout: `rows` has a vector of real parts and one of imaginary parts every `stri
 time: real parts, imaginary parts, and either the count of zeros or the error to expect.
 """
 
+import math
+
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from .._base.elementary import inverse_sqrt
 from .._base.jit import Array, helper, inline
@@ -19,6 +22,7 @@ from .._base.simd import (
     load,
     load_padded,
     load_splat,
+    magnitude,
     maximum,
     minimum,
     splat,
@@ -27,11 +31,39 @@ from .._base.simd import (
     store_clipped,
     where,
 )
-from .angle import arctan2
 
+_TAN_SIXTEENTH = math.tan(math.pi / 8)  # of a turn
+# arctan(t) / t as a polynomial in t², economised from its Taylor series; highest term first.
+_TERMS = tuple(
+    Polynomial([(-1) ** n / (2 * n + 1) for n in range(20)])
+    .convert([0, _TAN_SIXTEENTH**2], Chebyshev)
+    .truncate(10)
+    .convert(kind=Polynomial)
+    .coef[::-1]
+    .tolist()
+)
 # Values of each signal. `SPLIT` is the coefficients and `UNIT` their unit vectors, in two parts.
 COMPLEX, POWER, PHASE, SPLIT, UNIT = range(5)
 MEAN_POWER, LENGTH, COUNT, REAL, IMAG = range(5, 10)  # of the sums over trials
+
+
+@inline
+def arctan2(y: Vec, x: Vec) -> Vec:
+    """Of finite lanes, to 1e-14 or their rounding. The angle of zero is zero."""
+    low, high = minimum(magnitude(x), magnitude(y)), maximum(magnitude(x), magnitude(y))
+    # Near the diagonal, measure from there: that keeps |t| small at the price of no division.
+    is_steep = low > high * _TAN_SIXTEENTH
+    t = where(is_steep, low - high, low) / where(high > 0, where(is_steep, low + high, high), 1)
+    square = t * t
+    fourth = square * square
+    odd, even = fourth * _TERMS[0] + _TERMS[2], fourth * _TERMS[1] + _TERMS[3]
+    for k in range(4, len(_TERMS), 2):  # two chains halve the latency
+        odd, even = odd * fourth + _TERMS[k], even * fourth + _TERMS[k + 1]
+    angle = t * (odd * square + even)
+    angle = where(is_steep, angle + math.pi / 4, angle)
+    angle = where(magnitude(y) > magnitude(x), math.pi / 2 - angle, angle)
+    angle = where(x < 0, math.pi - angle, angle)
+    return where(y < 0, 0 - angle, angle)
 
 
 @inline
