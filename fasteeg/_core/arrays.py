@@ -76,3 +76,10 @@ def for_kernel(array: Array, dtype: DTypeLike) -> Array:
     ready = array.view() if is_kernel_ready(array, dtype) else np.array(array, dtype, order="C")
     ready.flags.writeable = False
     return ready
+
+
+def mean_of_present(epochs: Array) -> Array:
+    """The average over trials of the channels that are whole; NaN where none is."""
+    present = np.isfinite(epochs).all(axis=2, keepdims=True)
+    counts = present.sum(axis=0)
+    return np.sum(epochs, axis=0, where=present) / np.where(counts, counts, np.nan)

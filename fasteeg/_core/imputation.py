@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .result import Public, plot
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Imputation:
+class Imputation(metaclass=Public):
     """The result of `impute`. Functions that take epochs take it as its `data`.
 
     Attributes
@@ -26,15 +28,18 @@ class Imputation:
         The trial that gave the channels, or -1.
     similarity : array (n_trials,)
         That donor's similarity, or NaN.
+    ch_names : list of str, or None
+    times : array (n_times,) in seconds, or None
+        If the epochs brought them.
     """
-
-    __module__ = "fasteeg"
 
     data: NDArray[np.floating[Any]]
     missing: NDArray[np.bool_]
     status: NDArray[np.str_]
     donor: NDArray[np.intp]
     similarity: NDArray[np.floating[Any]]
+    ch_names: list[str] | None = None
+    times: NDArray[np.float64] | None = None
 
     def __repr__(self) -> str:
         shape = " × ".join(map(str, self.data.shape))
@@ -46,3 +51,7 @@ class Imputation:
     def usable(self) -> NDArray[np.bool_]:
         """Which trials have no gap left. The others are as they came."""
         return (self.status == "complete") | (self.status == "imputed")
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of the gaps, and of the averages before and after filling."""
+        return plot("imputation", self)

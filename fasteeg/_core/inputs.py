@@ -50,6 +50,11 @@ class Input:
         """The time of the first sample of epochs or an average, in seconds."""
         return float(getattr(self.held, "tmin", 0))
 
+    @property
+    def times(self) -> Array | None:
+        """Of each sample, in seconds, if the object states its rate."""
+        return self.tmin + np.arange(self.array.shape[-1]) / self.sfreq if self.sfreq else None
+
     def rate(self, given: float | None) -> float | None:
         """The object's own sampling rate, or else the one given."""
         if given is None:

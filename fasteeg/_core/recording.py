@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import listing
+from .result import Public, plot
 from .timeline import Gap
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Recording:
+class Recording(metaclass=Public):
     """EEG in µV.
 
     `data` is `(n_channels, n_times)`, and `events` maps each event's name to its onsets in samples.
@@ -20,8 +21,6 @@ class Recording:
     trial numbers, and `tmin` is the time of the first sample in seconds. `gaps` lists the joins and
     the missing and bad spans.
     """
-
-    __module__ = "fasteeg"
 
     data: NDArray[Any]
     sfreq: float
@@ -42,3 +41,7 @@ class Recording:
             f"  events: {listing(events) or 'none'}\n"
             f"  gaps: {listing(gaps) or 'none'}>"
         )
+
+    def plot(self, start: float = 0.0, duration: float = 10.0) -> Any:
+        """A Matplotlib figure of these seconds, with events and gaps; of epochs, their averages."""
+        return plot("recording", self, start, duration)

@@ -13,6 +13,7 @@ from .._denoising.ftmdf import ftmdf
 from .._phase.connectivity import connectivity
 from .._phase.contrast import wps_contrast
 from .._phase.stability import wps
+from .._subbands.descriptors import spectral_features
 from .._subbands.dtcwt import dtcwt, dtcwt_bands, idtcwt
 from .._subbands.features import subband_features
 from .._subbands.pairs import max_xcorr_pairs
@@ -31,6 +32,8 @@ def _features(x: Array) -> None:
     subband_features(x[..., :257], _SFREQ, convention="paper")
     subband_features(x, _SFREQ, detrend=True)
     subband_features(x, _SFREQ, detrend=True, rate=200, window=1)
+    spectral_features(x.reshape(-1, 1024), 1)
+    subband_features(x[0, 0], _SFREQ)
 
 
 def _long_features(x: Array) -> None:

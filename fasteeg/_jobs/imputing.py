@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from .._core.arrays import mean_of_present
 from .._core.errors import InputError, warn
 from .._trials.donors import warn_of_repeated_donors
 from .._trials.impute import Imputation
 from ..io.writing import fif, writers
 from .epoched import Loader, Member, Pooled, sharing_trouble
 from .task import Outcome, Task
-from .trials import mean_of_present
 
 ENDINGS = ("_imputed-epo.fif", "_imputed.npz", "_trials.csv", "_imputed.png")
 _BORROWING = (
@@ -38,10 +38,11 @@ class ImputeJob:
         missing = result.missing[member.rows]
         status = pooled.write_log(Path(f"{stem}_trials.csv"), member, result)
         if self.plot:
-            from ..report import trials as _trials
+            from ..report.figures import png
+            from ..report.trials import imputation_figure
 
             averages = np.array([trials.mean_as_recorded, mean_of_present(data[usable])])
-            picture = _trials.repair(
+            picture = imputation_figure(
                 member.outcome.name,
                 stream.ch_names,
                 trials.times,
@@ -51,7 +52,7 @@ class ImputeJob:
                 usable,
                 averages,
             )
-            Path(f"{stem}_imputed.png").write_bytes(picture)
+            Path(f"{stem}_imputed.png").write_bytes(png(picture))
         if self.format == "npz":
             cut = trials.cut
             fields = writers.signal_fields(

@@ -12,11 +12,11 @@ from .._trials.repair import Repair
 from .._trials.repair.function import check_shape, repair_trials
 from .._trials.repair.record import part_of
 from ..io.writing import fif, writers
+from ..report.figures import png
 from .epoched import Member, Pooled
 from .grouping import Grouping
 from .repair_tables import COLUMNS, EyeOptions, cells, eeg_channels, write_patterns
 from .task import Task
-from .trials import mean_of_present
 
 
 def _write_log(path: Path, member: Member, details: Repair, names: list[str]) -> list[str]:
@@ -66,13 +66,9 @@ def _picture(member: Member, after: Array, details: Repair) -> bytes:
 
     trials, (channels, names) = member.trials, eeg_channels(member.trials.stream)
     pair = trials.epochs[:, channels], after[:, channels]
-    excerpts = [
-        report.Excerpt(f"Trial {trials.cut[row]}", trials.times, pair[0][row], pair[1][row])
-        for row in report.most_changed(details, 3)
-    ]
-    averages = mean_of_present(pair[0]), mean_of_present(pair[1][details.usable])
-    excerpts.append(report.Excerpt("Average", trials.times, *averages))
-    return report.picture(member.outcome.name, names, details, "Trial", trials.cut, excerpts)
+    excerpts = report.trial_excerpts(details, trials.cut, trials.times, *pair)
+    title = member.outcome.name
+    return png(report.repair_figure(title, names, details, "Trial", trials.cut, excerpts))
 
 
 def repair_unit(

@@ -14,6 +14,7 @@ from .._trials.repair.function import check_shape
 from .._trials.repair.windows import ContinuousRepair
 from ..io.stream import Stream
 from ..io.writing import fif, writers
+from ..report.figures import png
 from .cutting import Cutter
 from .repair_tables import COLUMNS, EyeOptions, cells, eeg_channels, write_patterns
 from .task import Outcome, Task
@@ -70,7 +71,8 @@ def _picture(
         times = np.arange(start, stop) / sfreq
         excerpts.append(report.Excerpt(f"From {times[0]:.1f} s", times, before, after))
     places = details.spans.mean(axis=1) / sfreq
-    return report.picture(title, eeg_channels(stream)[1], details, "Time (s)", places, excerpts)
+    names = eeg_channels(stream)[1]
+    return png(report.repair_figure(title, names, details, "Time (s)", places, excerpts))
 
 
 def repair_stream(

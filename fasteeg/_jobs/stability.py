@@ -18,6 +18,7 @@ from .._phase.statistics import PhaseStatistics
 from .._phase.wavelets import Wavelets
 from .._trials.impute import Imputation
 from ..io.writing.writers import write_npz
+from ..report.figures import png
 from .epoched import Loader, Pooled, by_group
 from .task import Outcome, Task
 from .trials import select
@@ -113,7 +114,6 @@ class StabilityJob:
             **{name: getattr(next(iter(found.values())), name) for name in shared},
         )
         if self.plot:
-            from ..report.figures import png
             from ..report.stability import contrast_figure
 
             Path(f"{stem}_wps_contrast.png").write_bytes(png(contrast_figure(found, events)))
@@ -159,7 +159,7 @@ class StabilityJob:
             from ..report.stability import stability_figure
 
             Path(f"{stem}_wps.png").write_bytes(
-                stability_figure(stability, details, labels, names, times)
+                png(stability_figure(details, labels, names, times))
             )
 
     def run(self, task: Task) -> Iterator[Outcome]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._core.arrays import Array, mean_of_present
 from .._core.errors import InputError, listing, warn
 from .._core.groups import composed
 from .._core.timeline import touching
@@ -77,13 +77,6 @@ class Trials:
                 f"{listing(f'{freq:.3g}' for freq in outside)} Hz lies outside the filter's band "
                 f"of {low:g} to {high:g} Hz, so little is left there; see --low and --high"
             )
-
-
-def mean_of_present(epochs: Array) -> Array:
-    """The average over trials of the channels that are whole; NaN where none is."""
-    present = np.isfinite(epochs).all(axis=2, keepdims=True)
-    counts = present.sum(axis=0)
-    return np.sum(epochs, axis=0, where=present) / np.where(counts, counts, np.nan)
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from .._core import checks
 from .._core.choices import PRECISIONS, Precision
 from .._core.errors import InputError, require
 from .._core.public import public
+from .._core.result import Public
 from .tfr import tfr_array_morlet
 
 _NAME = "tfr_array_morlet"
@@ -78,9 +79,8 @@ def _update() -> None:
             setattr(module, _NAME, _stand_in(_replaced[module]))
 
 
-@public
 @dataclass(frozen=True, eq=False)
-class Acceleration:
+class Acceleration(metaclass=Public):
     """The result of `accelerate`. As a context manager, it ends with its block."""
 
     precision: Precision | None

@@ -18,6 +18,7 @@ from .._core.errors import InputError, listing, require, warn
 from .._core.inputs import Input, unwrap_epochs
 from .._core.machine import allocate
 from .._core.public import Signals, public
+from .._core.result import Public, plot
 from .convolution import Convolution
 from .pairs import PairSums
 from .survey import Survey
@@ -28,9 +29,8 @@ _OVER_TRIALS_ONLY = ("ppc", "wpli2_debiased")
 _ONE_FOR_ITSELF = ("coh", "plv", "ppc")
 
 
-@public
 @dataclass(frozen=True, eq=False)
-class Connectivity:
+class Connectivity(metaclass=Public):
     """The result of `connectivity`.
 
     Attributes
@@ -98,6 +98,10 @@ class Connectivity:
         matrix[first, second] = values
         matrix[np.diag_indices(n)] = self.method in _ONE_FOR_ITSELF
         return out
+
+    def plot(self) -> Any:
+        """A Matplotlib figure with the matrix of `mean` at each frequency."""
+        return plot("connectivity", self)
 
     def to_mne(self) -> Any:
         """mne-connectivity's `SpectroTemporalConnectivity`, or its `EpochSpectralConnectivity`."""
@@ -210,7 +214,7 @@ def connectivity_of(
         over,
         list(map(str, names)),
         wavelets.freqs,
-        tmin + np.array(convolution.kept) / (wavelets.sfreq or 1),
+        convolution.times(tmin),
         wavelets.inside_cone(n_times)[:, convolution.kept],
     )
     _warn_of_few_trials(result, survey.is_live)

@@ -21,6 +21,7 @@ from .._core.imputation import Imputation
 from .._core.inputs import Input, check_same_channels, unwrap_epochs
 from .._core.machine import allocate
 from .._core.public import Signals, public
+from .._core.result import Public, plot
 from .._core.tiles import run_tiles, spans
 from .borrowed import own_signals
 from .convolution import SHRINK, UNIT, Convolution
@@ -32,9 +33,8 @@ _UNIT_BYTES = 16 << 20
 _TIE = 1000  # epsilons: shuffles that give the same two sets differ by rounding
 
 
-@public
 @dataclass(frozen=True, eq=False)
-class Contrast:
+class Contrast(metaclass=Public):
     """The result of `wps_contrast`.
 
     Attributes
@@ -56,6 +56,7 @@ class Contrast:
         Of the samples that were kept: in seconds, or in samples if the rate is unknown.
     inside_cone : bool array (n_scales, n_times)
         The cone of influence: True near the ends, where the zeros around the epoch take part.
+    sfreq : float, or None
     """
 
     difference: NDArray[np.floating[Any]]
@@ -66,6 +67,7 @@ class Contrast:
     freqs: NDArray[np.float64]
     times: NDArray[np.float64]
     inside_cone: NDArray[np.bool_]
+    sfreq: float | None
 
     def __repr__(self) -> str:
         first, second = self.n_trials.max(axis=1, initial=0)
@@ -73,6 +75,10 @@ class Contrast:
             f"<Contrast: {first} against {second} trials, {len(self.null)} shuffles; "
             f"p < 0.05 at {np.count_nonzero(self.p < 0.05)} of {self.p.shape} points>"
         )
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of the difference, with an outline where p < 0.05."""
+        return plot("contrast", self)
 
 
 def _own_peaks(source: Input, names: Sequence[object], workers: int | None) -> tuple[Array, Array]:
@@ -171,8 +177,9 @@ def contrast_of(
         np.array([np.count_nonzero(~np.isnan(own), axis=0) for own in peaks]),
         list(map(str, names)),
         wavelets.freqs,
-        tmin + np.array(convolution.kept) / (wavelets.sfreq or 1),
+        convolution.times(tmin),
         wavelets.inside_cone(n_times)[:, convolution.kept],
+        wavelets.sfreq,
     )
 
 

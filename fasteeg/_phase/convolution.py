@@ -105,6 +105,10 @@ class Convolution:
     def tail(self) -> tuple[int, int]:
         return len(self.wavelets.scales), len(self.kept)
 
+    def times(self, tmin: float) -> Array:
+        """Of the samples that are kept: in seconds, or in samples if the rate is unknown."""
+        return tmin + np.array(self.kept) / (self.wavelets.sfreq or 1)
+
     def _banks(self, n_times: int, parts: Sequence[int]) -> list[Bank]:
         sums_power, sums_phases = MEAN_POWER in parts, max(parts) > MEAN_POWER
         may_drop = self.dtype == _SINGLE and (self.is_checked or sums_phases)

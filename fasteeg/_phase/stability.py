@@ -114,7 +114,7 @@ def stability_in_detail(
     sums, survey = _summed(epochs, convolution, moving, [LENGTH, COUNT], names)
     inside_cone = wavelets.inside_cone(epochs.shape[2])[:, convolution.kept]
     details = statistics_of(sums, survey, wavelets.freqs, inside_cone, moving=moving)
-    return (sums[0] if moving else sums[0, 0]).copy(), details
+    return np.asarray(details.values), details
 
 
 class _Options(TypedDict, total=False):
@@ -240,6 +240,12 @@ def wps(
     convolution = Convolution.of(wavelets, source.array, decim, precision, workers)
     compute = stability_in_detail if return_details else phase_stability
     result: Any = compute(source.array, convolution, moving=moving, names=source.ch_names)
+    if return_details:
+        times = convolution.times(source.tmin)
+        result = (
+            result[0],
+            replace(result[1], times=times, ch_names=source.ch_names, sfreq=wavelets.sfreq),
+        )
     if moving or not mne_objects.is_epochs(source.held):
         return result
     values, details = result if return_details else (result, None)

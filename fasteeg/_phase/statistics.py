@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._core.arrays import Array
 from .._core.copies import chance_level, effective_count
 from .._core.machine import allocate
+from .._core.result import Public, plot
 from .convolution import SHRINK
 from .survey import Survey
 
@@ -65,9 +66,9 @@ def rayleigh_p(length: Array, copies: Array) -> Array:
     return np.exp(np.interp(length, lengths, log_p) + beyond)
 
 
-@dataclass(frozen=True, eq=False)
-class PhaseStatistics:
-    """The details of `wps`. With `moving`, all but `freqs` and `inside_cone` gain its first axis.
+@dataclass(frozen=True, eq=False, repr=False)
+class PhaseStatistics(metaclass=Public):
+    """The details of `wps`. With `moving`, those of channels gain its first axis.
 
     Attributes
     ----------
@@ -86,9 +87,14 @@ class PhaseStatistics:
         Where the wavelets' spectra peak: in Hz, or in cycles per sample if the rate is unknown.
     inside_cone : bool array (n_scales, n_times)
         The cone of influence: True near the ends, where the zeros around the epoch shape WPS.
+    values : array (n_channels, n_scales, n_times)
+        The WPS itself.
+    times : array (n_times,)
+        Of the samples that were kept: in seconds, or in samples if the rate is unknown.
+    ch_names : list of str, or None
+    sfreq : float, or None
+        If they were known.
     """
-
-    __module__ = "fasteeg"
 
     n_trials: NDArray[np.float64]
     n_present: NDArray[np.intp]
@@ -97,6 +103,25 @@ class PhaseStatistics:
     ppc: NDArray[np.floating[Any]]
     freqs: NDArray[np.float64]
     inside_cone: NDArray[np.bool_]
+    values: NDArray[np.floating[Any]] | None = None
+    times: NDArray[np.float64] | None = None
+    ch_names: list[str] | None = None
+    sfreq: float | None = None
+
+    def __repr__(self) -> str:
+        least, most = (
+            extreme(self.n_trials, initial=start)
+            for extreme, start in ((np.min, np.inf), (np.max, 0))
+        )
+        clear = self.p[..., ~self.inside_cone]
+        return (
+            f"<PhaseStatistics: {self.p.shape} points, {least:.3g} to {most:.3g} effective trials; "
+            f"outside the cone, p < 0.01 at {np.count_nonzero(clear < 0.01)} of {clear.size}>"
+        )
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of the WPS, beside its chance level and the cone of influence."""
+        return plot("stability", self)
 
 
 def _test(length: Array, counts: Array, copies: Array) -> tuple[Array, Array]:
@@ -123,7 +148,14 @@ def statistics_of(
         p[at], ppc[at] = _test(lengths[at], counts[at], copies)
     m = slice(None) if moving else 0
     return PhaseStatistics(
-        n_trials[m], n_present[m], chance_level(n_trials)[m], p[m], ppc[m], freqs, inside_cone
+        n_trials[m],
+        n_present[m],
+        chance_level(n_trials)[m],
+        p[m],
+        ppc[m],
+        freqs,
+        inside_cone,
+        lengths[m].copy(),
     )
 
 
@@ -131,6 +163,7 @@ def in_order_of_frequency(details: PhaseStatistics) -> PhaseStatistics:
     order = np.argsort(details.freqs)
     return replace(
         details,
+        values=None if details.values is None else details.values[:, order],
         p=details.p[:, order],
         ppc=details.ppc[:, order],
         freqs=details.freqs[order],

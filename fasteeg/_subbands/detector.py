@@ -170,16 +170,16 @@ class Detector:
 def detections(scores: Array, threshold: float) -> list[Detection]:
     """Two or more windows in a row that reach the threshold. A gap ends them, but no short dip."""
     held = np.minimum(scores[:-1], scores[1:])  # by each window and the next
-    runs: list[list[int]] = []
+    events: list[list[int]] = []
     for start, stop in runs(scores >= threshold).tolist():
-        dip = scores[runs[-1][1] : start] if runs else None
+        dip = scores[events[-1][1] : start] if events else None
         if dip is not None and len(dip) <= _LONGEST_DIP and not np.isnan(dip).any():
-            runs[-1][1] = stop
+            events[-1][1] = stop
         else:
-            runs.append([start, stop])
+            events.append([start, stop])
     return [
         Detection(start * WINDOW, (stop - start) * WINDOW, float(highest))
-        for start, stop in runs
+        for start, stop in events
         if (highest := held[start : stop - 1].max(initial=-1)) >= threshold
     ]
 

@@ -24,6 +24,7 @@ from .._core.public import (
     public,
     stays_lazy,
 )
+from .._core.result import Public
 
 
 @functools.cache
@@ -32,17 +33,19 @@ def _banks(dtype: np.dtype) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class DualTree:
+class DualTree(metaclass=Public):
     """The coefficients of `dtcwt`.
 
     `bands` holds the complex arrays m1 … mL (details, finest first) and nL (what remains), with
     one tree in the real parts and the other in the imaginary. `n_times` is the signal's length.
     """
 
-    __module__ = "fasteeg"
-
     bands: tuple[Complexes, ...]
     n_times: int
+
+    def __repr__(self) -> str:
+        shapes = ", ".join(str(np.shape(band)) for band in self.bands)
+        return f"<DualTree: {self.levels} levels of {self.n_times} samples; bands {shapes}>"
 
     @property
     def levels(self) -> int:

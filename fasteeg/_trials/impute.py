@@ -235,6 +235,7 @@ def impute(
         workers=workers,
     )
     warn_of_repeated_donors(result, labels, method, source.ch_names)
+    result = dataclasses.replace(result, ch_names=source.ch_names, times=source.times)
     if not is_mne:
         filled = result.data if source.held is not None else source.like(result.data)
         return (filled, result) if return_details else result

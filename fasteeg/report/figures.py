@@ -1,7 +1,9 @@
-"""What all figures share. They avoid pyplot, so they need no display and keep no global state."""
+"""What all figures share. Unless `MAKER` is set they avoid pyplot, and so need no display."""
 
 import io
 import threading
+from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
 from .._core.errors import is_installed, require
@@ -20,6 +22,7 @@ INK, GREY, PALE = "#222222", "#999999", "#EEEEEE"
 CYCLE = (BLUE, SKY, GREEN, ORANGE, RED, PURPLE)
 WIDTH = 11  # inches
 
+MAKER: ContextVar[Callable[..., Any] | None] = ContextVar("figure maker", default=None)
 _NEEDED = ("matplotlib", "jinja2")
 _RENDERING = threading.Lock()  # Matplotlib's text layout is not thread-safe
 
@@ -40,7 +43,7 @@ def plain(text: str) -> str:
 
 def grid(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Any, Any]:
     figures = require("matplotlib.figure", extra="plot", purpose="drawing a figure")
-    figure = figures.Figure((WIDTH, height), layout="constrained")
+    figure = (MAKER.get() or figures.Figure)(figsize=(WIDTH, height), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **sharing)
     for ax in axes.flat:
         ax.spines[["top", "right"]].set_visible(False)

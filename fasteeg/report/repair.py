@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._core.arrays import Array, mean_of_present
 from .._trials.repair import Repair
-from .figures import BLUE, CYCLE, GREY, ORANGE, RED, grid, plain, png
+from .figures import BLUE, CYCLE, GREY, ORANGE, RED, grid, plain
 
 _MOST_PATTERNS = 4
 _MOST_NAMES = 32
@@ -90,17 +90,30 @@ def _draw_excerpt(ax: Any, excerpt: Excerpt, names: list[str]) -> None:
     ax.set_xlabel("Time (s)")
 
 
-def picture(
+def trial_excerpts(
+    details: Repair, trials: Array, times: Array, before: Array, after: Array
+) -> list[Excerpt]:
+    """The trials that changed most, and the average. `trials` numbers the epochs."""
+    excerpts = [
+        Excerpt(f"Trial {trials[row]}", times, before[row], after[row])
+        for row in most_changed(details, 3)
+    ]
+    averages = mean_of_present(before), mean_of_present(after[details.usable])
+    return [*excerpts, Excerpt("Average", times, *averages)]
+
+
+def repair_figure(
     title: str,
     names: list[str],
     details: Repair,
     axis_label: str,
     places: Array,
     excerpts: Sequence[Excerpt],
-) -> bytes:
+) -> Any:
     """`places` puts each row of `details` on an axis: as a trial's number, or a time."""
-    figure, axes = grid(2, 4, 7.5, height_ratios=[4, 3])
-    for ax in (*axes[0, 1:], *axes[1, len(excerpts) :]):
+    heights = [4, 3] if excerpts else [4]
+    figure, axes = grid(len(heights), 4, 0.5 + sum(heights), height_ratios=heights)
+    for ax in (*axes[0, 1:], *axes[1:, len(excerpts) :].flat):
         ax.remove()
     changes = figure.add_subplot(axes[0, 0].get_gridspec()[0, 1:], sharey=axes[0, 0])
     _draw_patterns(axes[0, 0], details, names)
@@ -108,8 +121,9 @@ def picture(
     changes.tick_params(labelsize=8, labelleft=False)
     changes.set_xlabel(axis_label)
     changes.set_title(f"{details.changed.sum()} of {len(places)} changed", fontsize=10)
-    for ax, excerpt in zip(axes[1], excerpts, strict=False):
+    for ax, excerpt in zip(axes[-1], excerpts, strict=False):
         _draw_excerpt(ax, excerpt, names)
-    axes[1, 0].legend(fontsize=8, framealpha=0.9, edgecolor="none")
+    if excerpts:
+        axes[1, 0].legend(fontsize=8, framealpha=0.9, edgecolor="none")
     figure.suptitle(plain(title), x=0.01, ha="left")
-    return png(figure)
+    return figure

@@ -8,7 +8,7 @@ import numpy as np
 from .._core.arrays import Array
 from .._phase.contrast import Contrast
 from .._phase.statistics import PhaseStatistics
-from .figures import BLUE, GREY, INK, PALE, SKY, grid, plain, png
+from .figures import BLUE, GREY, INK, PALE, SKY, grid, plain
 from .trials import name_rows
 
 _MOST_GROUPS = 8
@@ -81,7 +81,7 @@ def _draw_group(
     mesh = overview.pcolormesh(_edges(times), rows, values[:, scale], **_SHADE)
     _hatch_cone(overview, details.inside_cone[[scale]], times, rows[[0, -1]])
     overview.invert_yaxis()
-    overview.set_title(f"{plain(title)}, {details.freqs[scale]:.3g} Hz", fontsize=10)
+    overview.set_title(f"{plain(title)}, {details.freqs[scale]:.3g} Hz".lstrip(", "), fontsize=10)
     name_rows(overview, _row_names(names, details))
     bar = overview.figure.colorbar(mesh, ax=overview, label="WPS")
     bar.ax.axhline(details.chance[channel], **_CHANCE)
@@ -97,22 +97,22 @@ def _draw_group(
 
 
 def stability_figure(
-    wps: Array, details: list[PhaseStatistics], groups: list[str], ch_names: list[str], times: Array
-) -> bytes:
-    """`wps` is (group, channel, scale, time). The second column shows the clearest channel."""
+    details: list[PhaseStatistics], groups: list[str], ch_names: list[str], times: Array
+) -> Any:
+    """A row for each group. The second column shows the clearest channel."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    n_groups = min(len(wps), _MOST_GROUPS)
+    n_groups = min(len(details), _MOST_GROUPS)
     figure, axes = grid(n_groups, 2, 0.7 + 3.8 * n_groups)
-    for row, values, own, group in zip(axes, wps, details, groups, strict=False):
-        _draw_group(row, values, own, group, ch_names, times)
+    for row, own, group in zip(axes, details, groups, strict=False):
+        _draw_group(row, np.asarray(own.values), own, group, ch_names, times)
     key = [
         Line2D([], [], label="chance level", **_CHANCE),
         Patch(label=_CONE_LABEL, **_CONE),
     ]
     figure.legend(handles=key, loc="outside upper right", ncols=2, frameon=False, labelcolor=INK)
-    return png(figure)
+    return figure
 
 
 def _draw_difference(

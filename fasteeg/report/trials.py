@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
-from .figures import BLUE, GREY, PALE, RED, grid, plain, png
+from .figures import BLUE, GREY, PALE, RED, grid, plain
 
 _MAP_KEY = {
     "kept": PALE,
@@ -21,7 +21,7 @@ def name_rows(ax: Any, ch_names: list[str]) -> None:
     ax.set_yticks(rows, [plain(ch_names[row]) for row in rows], fontsize=7)
 
 
-def repair(
+def imputation_figure(
     title: str,
     ch_names: list[str],
     times: Array,
@@ -30,7 +30,8 @@ def repair(
     missing: Array,
     usable: Array,
     averages: Array,
-) -> bytes:
+    first: str = "as recorded",
+) -> Any:
     """`averages` is (before and after, channel, time); `cut` places the epochs among the events."""
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
@@ -57,14 +58,14 @@ def repair(
 
     before, after, worst = axes[1]
     for ax, average, name, colour in [
-        (before, averages[0], "as recorded", GREY),
+        (before, averages[0], first, GREY),
         (after, averages[1], "after imputation", BLUE),
     ]:
         ax.plot(times, average.T, color=colour, linewidth=0.6)
         ax.set_title(f"Average {name}, all channels", fontsize=10)
     after.sharey(before)
     channel = missing.sum(axis=0).argmax()
-    worst.plot(times, averages[0, channel], color=GREY, label="as recorded")
+    worst.plot(times, averages[0, channel], color=GREY, label=first)
     worst.plot(times, averages[1, channel], color=BLUE, label="after imputation")
     worst.set_title(
         f"{plain(ch_names[channel])}, rejected in {missing[:, channel].sum()} trials", fontsize=10
@@ -72,4 +73,4 @@ def repair(
     worst.legend(frameon=False, fontsize=8)
     for ax in axes[1]:
         ax.set(xlabel="Time (s)", ylabel="µV")
-    return png(figure)
+    return figure

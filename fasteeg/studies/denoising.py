@@ -37,7 +37,7 @@ def window_of(channels: Array, sfreq: float) -> int:
 
 
 def oversampled_temporal_projection(channels: Array, sfreq: float) -> Array:
-    """MNE's denoiser across channels, as a peer. It needs more samples in a window than channels."""
+    """MNE's denoiser across channels, as a peer. A window needs more samples than channels."""
     window = window_of(channels, sfreq)
     with mne_without_logs() as mne:
         raw = mne.io.RawArray(channels.copy(), mne.create_info(len(channels), sfreq, "eeg"))

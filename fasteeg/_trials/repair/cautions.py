@@ -114,7 +114,7 @@ def of_windows(details: Repair, sfreq: float, names: Names, only_eyes: bool) -> 
         return
     first, stop = changes[np.diff(changes).argmax()]
     start, end = seconds[first, 0], seconds[stop - 1, 1]
-    if end - start >= _SUSTAINED and _runs_by_chance(is_changed, len(runs), stop - first) < 0.01:
+    if end - start >= _SUSTAINED and _runs_by_chance(is_changed, len(changes), stop - first) < 0.01:
         yield (
             f"every window from {start:.0f} to {end:.0f} s was changed, which may be a seizure "
             "or sleep and no artefact: look at it as recorded"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
@@ -315,6 +316,8 @@ def repair(
         raise InputError("x is a continuous recording without a sampling rate; pass sfreq")
     else:
         out, details = _repair_recording(source, signals, rate, montage, only_eyes, workers)
+    names = list(montage.names or ())[: source.array.shape[-2]]
+    details = replace(details, ch_names=names or None, sfreq=rate)
     # An Imputation's account of its trials would not hold for the result.
     result = out if isinstance(source.held, Imputation) else source.like(out)
     return (result, details) if return_details else result

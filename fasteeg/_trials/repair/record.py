@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 from fasteeg_kernels._trials.repair.model import CLEAN, REPAIRED, Findings
 
 from ..._core.arrays import Array
+from ..._core.result import Public, plot
 from .model import Model
 
 _STATUSES = np.array(["clean", "repaired", "doubtful", "beyond_repair"])  # by the kernels' codes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Repair:
+class Repair(metaclass=Public):
     """What `repair` did. A row is a trial, or a window of a continuous recording.
 
     Attributes
@@ -44,9 +45,10 @@ class Repair:
         How many patterns were removed that the row alone held.
     eyes : str
         "found" if patterns of the eyes were learnt, "none found", or "not sought: " and the reason.
+    ch_names : list of str, or None
+    sfreq : float, or None
+        If they were known.
     """
-
-    __module__ = "fasteeg"
 
     status: NDArray[np.str_]
     spans: NDArray[np.intp]
@@ -57,6 +59,8 @@ class Repair:
     removed: NDArray[np.bool_]
     n_other: NDArray[np.intp]
     eyes: str = "not sought: an earlier fasteeg made these details"
+    ch_names: list[str] | None = None
+    sfreq: float | None = None
 
     def __repr__(self) -> str:
         (n_rows, n_channels), counts = self.change.shape, Counter(self.status.tolist())
@@ -75,6 +79,13 @@ class Repair:
     def usable(self) -> NDArray[np.bool_]:
         """Which rows are not beyond repair."""
         return np.asarray(self.status != "beyond_repair")
+
+    def plot(self, before: Any = None, after: Any = None) -> Any:
+        """A Matplotlib figure of what was removed and where.
+
+        Given what `repair` took and what it returned, it also shows the largest changes.
+        """
+        return plot("repair", self, before, after)
 
 
 def part_of(details: Repair, rows: slice) -> Repair:

@@ -4,7 +4,8 @@ import contextlib
 import csv
 import json
 import os
-import tempfile
+import shutil
+import uuid
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -36,15 +37,18 @@ def publish(folder: Path, scratch: Path | None = None) -> Iterator[Path]:
 
     `scratch` must be on the same file system.
     """
-    with tempfile.TemporaryDirectory(
-        prefix=".fasteeg-draft-", dir=scratch or _made(folder)
-    ) as drafts:
-        yield Path(drafts)
+    # Not tempfile's: on Windows, files would keep its private permissions when they move.
+    drafts = (scratch or _made(folder)) / f".fasteeg-draft-{uuid.uuid4().hex[:8]}"
+    drafts.mkdir()
+    try:
+        yield drafts
         # Shorter names last: the first part of a split FIF file must not appear before the others.
-        for draft in sorted(Path(drafts).iterdir(), key=lambda path: -len(path.name)):
+        for draft in sorted(drafts.iterdir(), key=lambda path: -len(path.name)):
             with draft.open("r+b") as file:
                 os.fsync(file.fileno())
             draft.replace(_made(folder) / draft.name)
+    finally:
+        shutil.rmtree(drafts, ignore_errors=True)
 
 
 def _made(folder: Path) -> Path:
