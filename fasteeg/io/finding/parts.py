@@ -53,11 +53,6 @@ def _next_fif(file: IO[bytes] | gzip.GzipFile) -> str | None:
     return None
 
 
-def _may_be_split(name: str, folder: Folder) -> bool:
-    stem, suffix = split_name(name)
-    return f"{stem}-1{suffix}" in folder or _BIDS_SPLIT.fullmatch(name) is not None
-
-
 def _fif_splits(name: str, folder: Folder) -> list[str]:
     """`run-2.fif` may continue `run.fif`, or be the second run. Only the files can tell."""
     chain = [name]
@@ -75,7 +70,8 @@ def part_names(name: str, folder: Folder) -> list[str]:
     """The files beside `name` that its reader needs."""
     stem, suffix = split_name(name)
     if suffix.startswith(".fif"):
-        return _fif_splits(name, folder) if _may_be_split(name, folder) else []
+        may_be_split = f"{stem}-1{suffix}" in folder or _BIDS_SPLIT.fullmatch(name)
+        return _fif_splits(name, folder) if may_be_split else []
     endings = _ENDINGS.get(suffix, ())
     names = [stem + spelled for ending in endings for spelled in (ending, ending.upper())]
     if suffix in (".vhdr", ".ahdr", ".lay"):

@@ -36,19 +36,15 @@ _MOST_SECONDS = 1e10
 
 def read_table(path: Path) -> list[dict[str, str]]:
     """The rows under a header, in any common encoding and with any common delimiter."""
-    return read_rows(path.open("rb"), path.name)
+    return _read_rows(path.open("rb"), path.name)
 
 
-def _lines(file: IO[bytes], file_name: str) -> list[str]:
+def _read_rows(file: IO[bytes], file_name: str) -> list[dict[str, str]]:
     try:
         with open_text(file) as text:
-            return [line for line in text if not is_blank(line)]
+            lines = [line for line in text if not is_blank(line)]
     except InputError as error:
         raise InputError(f"{file_name}: {error}") from error
-
-
-def read_rows(file: IO[bytes], file_name: str) -> list[dict[str, str]]:
-    lines = _lines(file, file_name)
     if lines and lines[0].lower().startswith("sep="):
         del lines[0]
     if not lines:
@@ -84,16 +80,12 @@ def _sidecar(source: Source, kind: str, key: str) -> tuple[str, list[dict[str, s
     """Its name and rows, if it has the column `key`."""
     for file in source.sidecars:
         if file.name.endswith(f"{kind}.tsv"):
-            found = read_rows(file.open(), file.name)
+            found = _read_rows(file.open(), file.name)
             rows = [{_column(title): cell for title, cell in row.items()} for row in found]
             if not rows or key in rows[0]:
                 return file.name, rows
             warn(f"{file.name} is not used, as it has no column {key!r}; give it one")
     return "", []
-
-
-def _is_known_type(kind: str) -> bool:
-    return kind in _CHANNEL_TYPES or kind.startswith("meg")
 
 
 def _with_row(channel: Channel, row: dict[str, str]) -> Channel:
@@ -122,8 +114,9 @@ def with_listed_types(channels: Sequence[Channel], source: Source) -> Sequence[C
             f"{table} lists {listing(repr(row['name']) for row in stray)}, which the recording "
             "does not have; spell the names as it does"
         )
-    types = (row.get("type", "") for row in found)
-    if unknown := sorted({each for each in types if not _is_known_type(each.lower())}):
+    types = {row.get("type", "") for row in found}
+    types = {kind for kind in types if not kind.lower().startswith("meg")}
+    if unknown := sorted(kind for kind in types if kind.lower() not in _CHANNEL_TYPES):
         warn(f"{table} has the unknown type {listing(unknown)}, which is not taken as EEG; mend it")
     return list(map(_with_row, channels, found))
 
@@ -142,15 +135,6 @@ def _seconds(cell: str, column: str, name: str) -> float:
     if not abs(seconds) < _MOST_SECONDS:
         raise InputError(f"{name}: the {column} {cell!r} is not a number of seconds; mend it")
     return seconds
-
-
-def _check_commas(name: str, rows: list[dict[str, str]]) -> None:
-    """A comma is the decimal mark, but `1,250` alone does not show that."""
-    cells = [
-        cell for row in rows for cell in (row["onset"], row.get("duration", "")) if "," in cell
-    ]
-    if cells and all(map(_THOUSANDS_OR_DECIMAL.fullmatch, cells)):
-        raise InputError(f"{name}: the time {cells[0]!r} is ambiguous; use a decimal point")
 
 
 def _event_names(rows: list[dict[str, str]]) -> list[str]:
@@ -179,7 +163,12 @@ def _code(row: dict[str, str]) -> str:
 def add_listed_events(stream: Stream, source: Source) -> None:
     """A `NAME_events.tsv` adds to a file's events. In BIDS, the table is the whole list."""
     name, rows = _sidecar(source, "events", "onset")
-    _check_commas(name, rows)
+    # A comma is the decimal mark, but `1,250` alone does not show that.
+    cells = [
+        cell for row in rows for cell in (row["onset"], row.get("duration", "")) if "," in cell
+    ]
+    if cells and all(map(_THOUSANDS_OR_DECIMAL.fullmatch, cells)):
+        raise InputError(f"{name}: the time {cells[0]!r} is ambiguous; use a decimal point")
     timed = [row for row in rows if _stated(row, "onset")]
     if len(timed) < len(rows):
         warn(

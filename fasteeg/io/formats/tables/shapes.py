@@ -109,10 +109,11 @@ def _turned(table: Table) -> Table:
         samples.pop()
     if not samples:
         raise InputError(f"no column holds samples; {_CHOICE}")
-    labels = table.texts(texts[0]) if texts else [""] * table.n_rows
+    labels = list(map(table.columns[texts[0]].spelled, values[:, texts[0]])) if texts else []
+    columns = list(map(Column, labels or [""] * table.n_rows))
     others = set(range(len(names))) - {*samples, *texts[:1]}
     left_out = {names[i]: "is not one of the samples" for i in sorted(others) if names[i]}
-    turned = Table(list(map(Column, labels)), len(samples), in_memory(values[:, samples].T))
+    turned = Table(columns, len(samples), in_memory(values[:, samples].T))
     turned.format, turned.preamble, turned.is_turned = table.format, table.preamble, True
     turned.left_out = table.left_out | left_out
     return turned

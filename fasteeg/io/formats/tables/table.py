@@ -110,9 +110,6 @@ class Table:
     def column(self, index: int) -> Reader:
         return lambda start, stop: self.signals([index], start, stop)[0]
 
-    def texts(self, index: int) -> list[str]:
-        return list(map(self.columns[index].spelled, self.column(index)(0, self.n_rows)))
-
 
 def in_memory(values: Array) -> Reader:
     return lambda start, stop: values[start:stop]
