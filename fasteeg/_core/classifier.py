@@ -67,7 +67,7 @@ _MARKER = r"trig(ger)?s?|d?trg|dtrig|ttl|sti(m(ul(us|i))?)?|markers?|mr?k|events
 _NAMES = (
     (r"^(interpolated|valid|validation ?indicator)$", Verdict("flag", "flags made-up samples")),
     (r"^(t|ts|sec(ond)?s?|ms|millis|zeit|temps|tiempo)$|^elapsed|time ?s?(stamps?)?\b", CLOCK),
-    (r"^(#|n|no|idx|row|unnamed 0|samples?( ?(no|nr|id|num(ber)?))?)$|index$", COUNTER),
+    (r"^(#|no|idx|row|unnamed 0|samples?( ?(no|nr|id|num(ber)?))?)$|index$", COUNTER),
     (r"\b(counter|cnt|sequence|packets?|package)\b", COUNTER),
     (
         r"^(id|(subj(ect)?|patient|participant|session|run|recording|file) ?(id|no|name)?)$",
@@ -152,7 +152,9 @@ def _stated(channel: Channel, has_voltages: bool) -> Verdict:
     """From a channel's type, name and unit."""
     named, kind = by_name(channel.name), channel.type
     if kind in EEG_TYPES:
-        if may_be_eeg(channel.name):
+        if may_be_eeg(channel.name) or re.fullmatch(
+            r"\w", channel.name
+        ):  # a letter says too little
             return EEG
         return Verdict("eeg", "named as something else", True) if channel.is_declared else named
     if kind and by_name(kind) in (TRIGGER, CLOCK, COUNTER):

@@ -202,7 +202,7 @@ def raw_of(volts, names):
 
 
 def test_the_types_of_an_mne_object_hold_but_are_questioned():
-    raw = raw_of(eeg(3).T * 1e-6, ["Fz", "odd", "ECG"])
+    raw = raw_of(eeg(3).T * 1e-6, ["t", "odd", "ECG"])
     with pytest.warns(fasteeg.InputWarning, match="took channel ECG as EEG.*set_channel_types"):
         assert len(fasteeg.ftmdf(raw)) == 3
     assert len(fasteeg.ftmdf(raw.set_channel_types({"ECG": "ecg"}))) == 2
