@@ -76,8 +76,9 @@ def _of_array(x: Any, name: str, axis: _Axis, keep_lazy: bool) -> Input:
 def _of_mne(x: Any, name: str, is_linear: bool) -> Input:
     loaded = mne_objects.readable(x)
     microvolts = mne_objects.volts(loaded) * mne_objects.MICROVOLTS
-    mne_objects.warn_unless_eeg(loaded, microvolts, name)
+    mne_objects.warn_of_types(loaded, name)
     if not is_linear:
+        mne_objects.warn_of_unit(microvolts, name)
         mne_objects.warn_of_projectors(loaded, name)
     return Input(
         microvolts,
@@ -145,7 +146,7 @@ def unwrap_channels(x: Any, axis: int | None) -> Input:
 
 
 def unwrap_linear(x: Any, axis: int | None, *, keep_lazy: bool = True) -> Input:
-    """For a step that keeps MNE's pending projectors, and gives the same before or after them."""
+    """For a step that works in any unit, and gives the same before or after MNE's projectors."""
     return _unwrapped(x, "x", axis, keep_lazy, False, is_linear=True)
 
 

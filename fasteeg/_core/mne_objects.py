@@ -57,12 +57,16 @@ def volts(x: Any) -> np.ndarray:
     return readable(x)._data[..., [x.ch_names.index(name) for name in channels(x)], :]
 
 
-def warn_unless_eeg(x: Any, microvolts: np.ndarray, name: str) -> None:
-    """MNE calls every channel of most files EEG, and takes any numbers for volts."""
+def warn_of_types(x: Any, name: str) -> None:
+    """MNE calls every channel of most files EEG."""
     names = channels(x)
     declared = [Channel(each, "uV", "eeg", is_declared=True) for each in names]
-    verdicts = classify(declared, Samples(0, lambda *_: microvolts))
+    verdicts = classify(declared, Samples(0, lambda *_: np.empty(0)))  # types need no values
     warn_of_guesses(names, verdicts, f"if it is no EEG, say so with {name}.set_channel_types")
+
+
+def warn_of_unit(microvolts: np.ndarray, name: str) -> None:
+    """MNE takes any numbers for volts."""
     start = microvolts[:1, :, :256] if microvolts.ndim == 3 else microvolts[:, :256]
     if implausible_size(start) == "large":
         warn(
