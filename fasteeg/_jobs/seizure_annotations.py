@@ -27,6 +27,8 @@ _END = re.compile(r"\b(ends?|ended|offset|stop(s|ped)?)\b|(end(s|ed)?|off(set)?|
 _START = re.compile(r"onset|start|begin", re.IGNORECASE)
 _OVERHANG = 10  # seconds by which a listed seizure may outlast its recording
 
+_Spans = list[tuple[int, int]]  # (start, stop) in samples
+
 
 def _words(name: str) -> str:
     """`FocalSeizure_2` as `focal seizure`."""
@@ -47,12 +49,11 @@ def is_seizure(name: str, events: Sequence[str]) -> bool:
 def may_be_seizure(name: str) -> bool:
     """Whether a mark that was not taken for a seizure deserves a second look."""
     words = _words(name)
-    return bool(_SEIZURE.search(words) or _LIKE_A_SEIZURE.search(words)) and not _BACKGROUND.search(
-        words
-    )
+    is_similar = _SEIZURE.search(words) or _LIKE_A_SEIZURE.search(words)
+    return bool(is_similar) and not _BACKGROUND.search(words)
 
 
-def _merged(spans: list[tuple[int, int]]) -> Array:
+def _merged(spans: _Spans) -> Array:
     merged: list[list[int]] = []
     for start, stop in sorted(spans):
         if merged and start <= merged[-1][1]:
@@ -62,8 +63,8 @@ def _merged(spans: list[tuple[int, int]]) -> Array:
     return np.array(merged, float).reshape(-1, 2)
 
 
-def _annotated(stream: Stream, events: Sequence[str]) -> list[tuple[int, int]]:
-    """`(start, stop)` in samples, from marks with a duration and pairs of an onset and an end."""
+def _with_annotations(known: _Spans, stream: Stream, events: Sequence[str]) -> _Spans:
+    """Add the marks that have a duration, and pairs of an onset and an end."""
     instants = {name: np.column_stack([at, at]) for name, at in stream.events().items()}
     marks = [
         (start, stop, name)
@@ -75,7 +76,7 @@ def _annotated(stream: Stream, events: Sequence[str]) -> list[tuple[int, int]]:
     marks = [mark for mark in marks if not _END.search(_words(mark[2]))]
     # A marker may last a sample, or a nominal second, without meaning a duration.
     lasting = [m for m in marks if m[1] - m[0] > 1 and not (ends and _START.search(m[2]))]
-    spans = [(start, stop) for start, stop, _ in lasting]
+    spans = known + [(start, stop) for start, stop, _ in lasting]
     onsets = sorted(set(marks) - set(lasting))
     for index, (start, _, name) in enumerate(onsets):
         following = next((at for at, _, _ in onsets[index:] if at > start), np.inf)
@@ -96,7 +97,7 @@ def _annotated(stream: Stream, events: Sequence[str]) -> list[tuple[int, int]]:
 
 def seizures_of(stream: Stream, listed: Sequence[Listed], events: Sequence[str]) -> Array:
     """`(start, stop)` in seconds, from a recording's annotations and the lists beside it."""
-    spans, seconds = _annotated(stream, events), stream.n_times / stream.sfreq
+    spans, seconds = _Spans(), stream.n_times / stream.sfreq
     for file, label, start, stop in listed:
         if not is_seizure(label, events):
             continue
@@ -106,5 +107,7 @@ def seizures_of(stream: Stream, listed: Sequence[Listed], events: Sequence[str])
                 f"recording of {seconds:g} s; mend the list"
             )
         spans.append((round(start * stream.sfreq), round(stop * stream.sfreq)))
-    merged = _merged(spans).clip(0, stream.n_times) / stream.sfreq
+    merged = (
+        _merged(_with_annotations(spans, stream, events)).clip(0, stream.n_times) / stream.sfreq
+    )
     return merged[merged[:, 0] < merged[:, 1]]

@@ -190,10 +190,8 @@ def detect(
         recordings = _training.read_labelled(labelled, origins, training, reading, workers, read)
         _warn_of_little_background(recordings)
     notes += [line for outcome in read for line in _console.messages(outcome)]
-    threshold, summary = (
-        training.threshold,
-        f"The detector learnt from {_training.contents(recordings)}.",
-    )
+    threshold = training.threshold
+    summary = f"The detector learnt from {_training.contents(recordings)}."
     if false_alarms:
         with _shown(notes):
             threshold, choice = _choose_threshold(

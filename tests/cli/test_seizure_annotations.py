@@ -7,7 +7,7 @@ import pytest
 
 import fasteeg
 from fasteeg._jobs.seizure_annotations import is_seizure, may_be_seizure, seizures_of
-from fasteeg._jobs.seizure_lists import SeizureLists
+from fasteeg._jobs.seizure_lists import Listed, SeizureLists
 from fasteeg.io.finding.sources import find
 from fasteeg.io.stream import Stream, group_spans
 
@@ -51,10 +51,10 @@ def test_the_usual_names_of_seizures():
     assert list(filter(may_be_seizure, f"{doubtful}|{others}".split("|"))) == doubtful.split("|")
 
 
-def spans_of(*marks):
+def spans_of(*marks, listed=()):
     starts, stops, names = zip(*marks, strict=True)
     spans = group_spans(names, np.multiply(starts, 10), np.multiply(stops, 10))
-    return seizures_of(Stream(["a"], 1000, None, 10.0, spans=lambda: spans), (), ()).tolist()
+    return seizures_of(Stream(["a"], 1000, None, 10.0, spans=lambda: spans), listed, ()).tolist()
 
 
 def test_marks_are_paired_merged_and_clipped():
@@ -64,6 +64,7 @@ def test_marks_are_paired_merged_and_clipped():
     assert spans_of((5, 20, "sz"), (5, 5, "sz start"), (1, 2, "blink")) == [[5, 20]]
     assert spans_of((5, 5, "Focal seizure start"), (9, 9, "Seizure end (EEG)")) == [[5, 9]]
     assert spans_of((120, 130, "sz")) == []
+    assert spans_of((5, 5, "sz onset"), listed=[Listed("a.tse", "seiz", 4, 30)]) == [[4, 30]]
 
 
 @pytest.mark.parametrize(
