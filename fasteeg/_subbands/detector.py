@@ -16,6 +16,7 @@ from scipy.special import expit, logit
 from .._core.arrays import Array
 from .._core.errors import require
 from .._core.machine import worker_count
+from .._core.timeline import runs
 from .baseline import known_quantiles
 from .descriptors import CONTEXT, SHAPE_INPUTS, SPECTRAL_INPUTS, WINDOW, in_chunks, model_inputs
 from .examples import (

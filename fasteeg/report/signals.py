@@ -73,7 +73,8 @@ def traces(recording: Recording, start: float, duration: float) -> Any:
         else _draw_stretch(ax, recording, start, duration)
     )
     name_rows(ax, recording.ch_names)
-    ax.set(xlabel="Time (s)", ylim=(len(recording.ch_names), -1))
+    top = float(np.clip(ax.dataLim.ymin, -5, -1))  # room for a blink in the first row
+    ax.set(xlabel="Time (s)", ylim=(len(recording.ch_names), top))
     ax.set_title(f"Rows are {gap:g} µV apart", loc="left", fontsize=10)
     handles, labels = ax.get_legend_handles_labels()
     if key := dict(zip(labels, handles, strict=True)):
