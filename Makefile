@@ -5,13 +5,17 @@ KERNEL_TESTS := tests/kernels --ignore tests/kernels/test_cache.py
 ARM_TESTS := $(KERNEL_TESTS) tests/phase/test_precision.py tests/phase/test_connectivity.py \
 	tests/subbands/test_features.py tests/denoising/test_ftmdf.py
 
-.PHONY: demo test lint checked avx2 windows arm packages bench bench-check
+.PHONY: demo test docs lint checked avx2 windows arm packages bench bench-check
 
 demo: .venv/.demo
 	$(BIN)/fasteeg demo -o demo
 
 test: .venv/.dev
 	$(PYTEST)
+
+# The manual, into out/docs. Its code blocks run as it is built.
+docs: .venv/.dev
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --doctree-dir out/doctrees docs out/docs
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

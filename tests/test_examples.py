@@ -6,7 +6,7 @@ from tests.processes import ROOT, python
 
 
 def run(name, *args):
-    return python(ROOT / "examples" / f"{name}.py", *args)
+    return python(ROOT / "examples" / f"{name}.py", *args, env={"MPLBACKEND": "agg"})
 
 
 def numbers(text):
@@ -45,3 +45,16 @@ def test_own_njit():
 def test_the_readme_s_python_runs():
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
     assert python("-W", "error", "-c", f"{code}\nprint(features.shape)").strip() == "(500, 35)"
+
+
+def test_accelerate_mne():
+    assert "same as MNE: True" in run("accelerate_mne")
+
+
+def test_connect_channels():
+    plv_lagged, plv_shared, lagged, shared = numbers(run("connect_channels"))
+    assert min(plv_lagged, plv_shared, lagged) > 0.5 > 2 * shared
+
+
+def test_fill_channels():
+    assert "imputed" in run("fill_channels")

@@ -34,9 +34,15 @@ def demo(context: click.Context, out: Path, workers: int | None) -> None:
 
     context.obj = index = Page("fasteeg on simulated EEG")  # each study adds its finding
     index.text(
-        "Each study below ran on simulated EEG, so it shows what a method does and not how well it "
-        "will do on real recordings. To run one on yours: fasteeg study NAME FOLDER -o DIR."
+        "All that follows ran on simulated EEG, so it shows what a method does and not how well it "
+        "will do on real recordings. "
+        "To run a study on yours: fasteeg study NAME FOLDER -o DIR."
     )
+    if can_draw():
+        from ..report.tour import add_tour
+
+        _console.say("Repair, phase stability and connectivity, on simulated EEG")
+        add_tour(index, workers)
     for command, settings in _STUDIES.items():
         _console.say(f"Study of {command.name}, on simulated EEG")
         context.invoke(

@@ -50,6 +50,7 @@ def connectivity_figure(results: Mapping[str, Connectivity]) -> Any:
     mean = "over the trials" if first.over == "time" else "over time, away from the epoch's ends"
     lead = "; positive where the row leads" * (first.method == "imcoh")
     rest = f" (the first {len(shown)} of {len(panels)} matrices)" * (len(shown) < len(panels))
-    label = f"{first.method} over {first.over}, averaged {mean}{lead}{rest}"
+    methods = " and ".join(dict.fromkeys(result.method for result in results.values()))
+    label = f"{methods} over {first.over}, averaged {mean}{lead}{rest}"
     figure.colorbar(image, ax=axes[0], location="top", shrink=0.5, aspect=40, label=label)
     return figure

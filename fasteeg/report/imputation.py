@@ -4,16 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .._phase.contrast import Contrast
 from ..studies.artefacts import Comparison
-from ..studies.imputation import CONTRASTED, TRIAL_SHARE, ImputationStudy
+from ..studies.imputation import TRIAL_SHARE, ImputationStudy
 from ..studies.imputation_group import LEFT_OUT, RATE, Example
 from ..studies.imputation_tables import ALPHA, PAPER_CASES
 from ..studies.tables import Table
 from .artefacts import add_comparison
 from .figures import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, grid, legend_above, plain, png
 from .page import Cell, Page, number
-from .stability import LEVEL, contrast_figure
+from .tour import add_contrast
 
 _COLOURS = {
     "true": INK,
@@ -160,19 +159,6 @@ def _add_summary(page: Page, summary: Table) -> None:
     )
 
 
-def _add_contrast(page: Page, contrast: Contrast) -> None:
-    n_channels = np.count_nonzero((contrast.p < LEVEL).any(axis=(1, 2)))
-    page.heading("Passwords against other pictures")
-    page.text(
-        "The simulated passwords evoke a larger P300. In one simulated session, wps_contrast "
-        f"finds a difference in {n_channels} of {len(contrast.ch_names)} channels, with "
-        f"{len(contrast.null)} shuffles. Rejected channels are left out and not filled, since "
-        "filling within a label would pass for a difference."
-    )
-    figure = contrast_figure({"simulated": contrast}, CONTRASTED)
-    page.figure(png(figure), "The difference in phase consistency")
-
-
 def _finding(summary: Table) -> str:
     rows = {row["method"]: row for row in summary.rows}
     best, donor, mean = (
@@ -220,7 +206,8 @@ def imputation_page(study: ImputationStudy, artefacts: Comparison | None = None)
         )
         page.figure(_curves(example), "A trial, the grand average, WPS and moving WPS")
     if study.contrast:
-        _add_contrast(page, study.contrast)
+        unfilled = "Rejected channels are not filled, as that could pass for a difference."
+        add_contrast(page, study.contrast, unfilled)
     page.heading("Paired t-tests")
     page.text(
         f"The first {len(cases.rows)} cases. Neighbouring samples are not independent, so these "

@@ -61,13 +61,11 @@ def simulated_groups(n_subjects: int, seed: int) -> Iterator[Group]:
             )
 
 
-def simulated_contrast(seed: int) -> Contrast:
-    """The design's own question, for one simulated person: do passwords lock the phase more?"""
-    session = simulate.utem_session(seed=seed)
-    filtered = bandpass(session)
+def design_contrast(session: Recording, seed: int) -> Contrast:
+    """The design's own question, for one filtered session: do passwords lock the phase more?"""
 
     def trials(event: str) -> Recording:
-        epochs = reject_artifacts(epoch(filtered, session.events[event], tmin=-0.5, tmax=1.5))
+        epochs = reject_artifacts(epoch(session, event, tmin=-0.5, tmax=1.5))
         return Recording(epochs, session.sfreq, session.ch_names, tmin=-0.5)
 
     wavelets: dict[str, Any] = {"wavelet": "morlet", "freqs": np.arange(2, 13), "n_cycles": 2}
@@ -154,5 +152,6 @@ def run(
         "sweep": over(scores, "rate"),
         "one_channel": over(single, "share", ("true_wps", "wps", "wps_change")),
     }
-    study.contrast = simulated_contrast(seed) if is_simulated else None
+    if is_simulated:
+        study.contrast = design_contrast(bandpass(simulate.utem_session(seed=seed)), seed)
     return study
