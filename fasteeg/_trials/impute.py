@@ -186,7 +186,7 @@ def impute(
     """Fill the missing channels of epochs `(n_trials, n_channels, n_times)`; see `Imputation`.
 
     Each trial draws on the complete trials of its group (Liew, Choo and Low), which writes the
-    group into it: with much missing, even random labels then decode at 70 to 80%. Before decoding
+    group into it: with much missing, even random labels then decode at 65 to 80%. Before decoding
     or comparing conditions, give `groups` that ignore them, such as the subjects, or use `repair`.
 
     Parameters

@@ -80,11 +80,9 @@ def repair(
     if only and epoching.flat is None:
         epoching = replace(epoching, flat=0)  # or flat channels would be blanked and not filled
     plot, loader = _batch.will_draw(plot), replace(epoching, low=low, high=high).loader(reading, 0)
-    names = tuple(ch_names.split(",")) if ch_names else ()
+    eyes = EyeOptions(only == "eyes", tuple(ch_names.split(",")) if ch_names else ())
     _batch.run_into_folder(
-        RepairJob(
-            loader, (low or None, high or None), format, plot, EyeOptions(only == "eyes", names)
-        ),
+        RepairJob(loader, (low or None, high or None), format, plot, eyes),
         _batch.record_of("repair", format=format, plot=plot, low=low, high=high),
         inputs,
         out,

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -94,7 +95,7 @@ class Model:
             powers = np.vstack([(filters @ self.response) ** 2, (self.response**2).max(axis=0)])
             room = low_passed(powers, 0.6 / CONSTANTS.response_jitter, self.sfreq)
             room = np.maximum(room - CONSTANTS.least_response, 0)
-        head = Head(
+        fields: tuple[Any, ...] = (
             float(self.sfreq),
             np.flatnonzero(self.live),
             self.centre,
@@ -111,7 +112,9 @@ class Model:
             room,
         )
         # One layout for every array, even of a model that was unpickled read-only: one kernel.
-        return Head(*(np.require(x, None, "CW") if isinstance(x, np.ndarray) else x for x in head))
+        return Head._make(
+            np.require(x, None, ["C", "W"]) if isinstance(x, np.ndarray) else x for x in fields
+        )
 
 
 def blank_model(sfreq: float, n_channels: int) -> Model:
