@@ -75,6 +75,15 @@ def _picture(member: Member, after: Array, details: Repair) -> bytes:
     return report.picture(member.outcome.name, names, details, "Trial", trials.cut, excerpts)
 
 
+def _baseline(epochs: Array, times: Array) -> slice | None:
+    """The samples up to the event, if the epochs were saved with their mean there removed."""
+    if (count := np.count_nonzero(times < 1e-9)) < 2:
+        return None
+    before = np.nan_to_num(epochs[..., :count])
+    is_corrected = np.abs(before.mean(axis=2)).max() < 1e-4 * np.abs(before).mean()
+    return slice(count) if is_corrected else None
+
+
 def repair_unit(
     pooled: Pooled, grouping: Grouping, task: Task, format: str, plot: bool, eyes: EyeOptions
 ) -> None:
@@ -90,6 +99,7 @@ def repair_unit(
         groups,
         eyes.montage(stream),
         only_eyes=eyes.only,
+        baseline=_baseline(epochs[:, channels], pooled.members[0].trials.times),
         workers=task.workers,
     )
     eyes.warn_if_not_sought(whole)

@@ -137,6 +137,17 @@ def test_only_the_eyes_are_removed_on_request(run, tmp_path, event):
     assert np.abs(found - x).max() > 50
 
 
+def test_saved_epochs_keep_their_baseline(run, tmp_path):
+    head, info = Head(), mne.create_info(NAMES, SFREQ, "eeg")
+    volts = head.spoil(head.epochs())[0] * 1e-6
+    epochs = mne.EpochsArray(volts, info, tmin=-0.25, baseline=(None, 0), verbose="error")
+    epochs.save(tmp_path / "in-epo.fif", verbose="error")
+    run("repair in-epo.fif -o out --format npz --no-plot --workers 1")
+    found = np.load(only(tmp_path / "out", "*.npz"))["data"]
+    assert np.abs(found - epochs.get_data() * 1e6).max() > 100
+    assert np.abs(found[..., epochs.times <= 0].mean(axis=2)).max() < 1e-3
+
+
 def test_a_file_without_names_can_be_given_them(run, tmp_path):
     head = Head(names=heads.NAMES)
     x = head.recording(60) + 0.2 * head.blinks(60 * SFREQ, 360 + 607 * np.arange(11))
