@@ -8,7 +8,9 @@ import numpy as np
 
 from .._core.errors import InputError, warn
 from .._trials.donors import warn_of_repeated_donors
+from .._trials.flat import least_range
 from .._trials.impute import Imputation
+from .._trials.rejection import always_flat
 from ..io.writing import fif, writers
 from .epoched import Loader, Member, Pooled, sharing_trouble
 from .task import Outcome, Task
@@ -20,6 +22,16 @@ _BORROWING = (
     "even random labels would decode above chance; before decoding or comparing conditions, leave "
     "the event and the condition out of --group-by, as with --group-by file, or use fasteeg repair"
 )
+
+
+def restore_flat_channels(pooled: Pooled) -> None:
+    """Put back a channel, such as the reference, that was blanked for being flat in every trial."""
+    for trials in (member.trials for member in pooled.members):
+        mean, is_missing = trials.mean_as_recorded, np.isnan(trials.epochs[..., 0])
+        ranges = np.ptp(mean, axis=1)
+        is_flat = is_missing & (ranges <= least_range(ranges, np.inf))
+        kept = always_flat(is_flat, mean.T, trials.stream.ch_names)
+        trials.epochs[:, kept] = mean[kept]
 
 
 @dataclass(frozen=True)
@@ -84,6 +96,7 @@ class ImputeJob:
         for pooled in self.loader.each_unit(task):
             with sharing_trouble(pooled):
                 if pooled.members:
+                    restore_flat_channels(pooled)
                     result = pooled.impute(self.method, self.max_missing, task.workers)
                     names = pooled.members[0].trials.stream.ch_names
                     warn_of_repeated_donors(result, pooled.groups, self.method, names)

@@ -65,12 +65,15 @@ def _warn_of_offsets(
         )
 
 
-def _always_flat(is_flat: Array, peaks: Array, names: Sequence[str] | None) -> Array:
-    """The channels that no trial could give to another, so that marking them would spoil all."""
+def always_flat(is_flat: Array, values: Array, names: Sequence[str] | None) -> Array:
+    """The channels that no trial could give to another, so that marking them would spoil all.
+
+    `is_flat` is `(trial, channel)`, and `values` has some of each channel's in a column.
+    """
     always = np.asarray(is_flat.all(axis=0))
     if len(is_flat) < 2 or always.mean() > 0.5:  # then it is no reference, but a broken recording
         return np.zeros_like(always)
-    if len(dead := np.flatnonzero(always & peaks.any(axis=0))):  # zeros are a reference
+    if len(dead := np.flatnonzero(always & values.any(axis=0))):  # zeros are a reference
         warn(
             f"channel {listing(names[i] if names else i for i in dead.tolist())} is flat in every "
             "trial, and stays as it is: drop it, unless it is the reference"
@@ -79,28 +82,21 @@ def _always_flat(is_flat: Array, peaks: Array, names: Sequence[str] | None) -> A
 
 
 def mark_missing(
-    epochs: Array,
-    threshold: float,
-    flat: Flat,
-    names: Sequence[str] | None = None,
-    was_stuck: Array | bool = False,
+    epochs: Array, threshold: float, flat: Flat, names: Sequence[str] | None = None
 ) -> None:
-    """`reject_artifacts` in place, on `(trial, channel, time)`. The threshold may be infinite.
-
-    `was_stuck` tells which channels of which trials were railed before a filter hid it.
-    """
+    """`reject_artifacts` in place, on `(trial, channel, time)`. The threshold may be infinite."""
     if not epochs.size:
         return
     low, high, is_stuck = extremes(epochs)
     with np.errstate(invalid="ignore", over="ignore"):
         peaks, spread = np.maximum(high, -low), high - low
     least = least_range(spread, threshold) if isinstance(flat, str) else flat or 0
-    is_flat = (spread < least) | is_stuck | was_stuck if flat else np.zeros(spread.shape, bool)
+    is_flat = (spread < least) | is_stuck if flat else np.zeros(spread.shape, bool)
     is_live, is_loud = np.isfinite(peaks) & ~is_flat, peaks > threshold
     _warn_of_volts(peaks[is_live], threshold)
     if is_loud.any():
         _warn_of_offsets(epochs, is_live, is_loud, threshold, names)
-    is_kept = _always_flat(is_flat & ~is_loud & (spread <= least), peaks, names)
+    is_kept = always_flat(is_flat & ~is_loud & (spread <= least), peaks, names)
     epochs[is_loud | ~(is_live | is_kept)] = np.nan
 
 

@@ -192,3 +192,13 @@ def test_the_example_draws_real_blinks(eeglab_path, tmp_path):
     said = python(ROOT / "examples/draw_blinks.py", tmp_path / "blinks.png", eeglab_path).split()
     assert int(said[-2]) < 90 < 250 < int(said[-4])
     assert (tmp_path / "blinks.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("value", [0, 0.02])
+def test_a_flat_reference_costs_the_impute_command_no_trial(run, save, table, tmp_path, value):
+    save(spoil=lambda x: x[5].fill(value))
+    run("impute in_raw.fif --event go -o out --format npz --no-plot --workers 1")
+    statuses = {row["status"] for row in table(only(tmp_path / "out", "*_trials.csv"))}
+    assert "complete" in statuses
+    assert "no_donor" not in statuses
+    assert np.abs(np.load(only(tmp_path / "out", "*.npz"))["data"][:, 5]).max() <= value
