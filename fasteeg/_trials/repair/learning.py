@@ -20,6 +20,7 @@ from .model import Model, blank_model, evenly, low_passed, median, unit_rows
 from .patterns import electrode_patterns, recurring
 from .sample import MAD_TO_SD, Sample, offsets, tiles_of, usable
 
+_DRIFT_HERTZ = 1.0
 _LEAST_TRIALS, _MOST_TRIALS = 5, 31  # for a response: with fewer, an artefact could pass for it
 # Samples that are enough for a median, and loud ones that are enough for patterns.
 _MOST_FOR_MEDIAN, _MOST_LOUD = 512, 500
@@ -127,12 +128,15 @@ def _patterns(
     covariance: Array,
     electrodes: Array,
     eyes: Array,
+    drifts: bool,
     only_eyes: bool,
 ) -> Array:
     colour, data = np.linalg.cholesky(covariance), trimmed.data
     whiten = np.linalg.inv(colour).T
     found = unit_rows(eyes @ whiten)
     if not only_eyes:
+        if drifts:  # or else slow wanderings would bend the blinks' pattern
+            data = data - low_passed(data, _DRIFT_HERTZ, sample.rate)
         loud = evenly(np.flatnonzero(trimmed.loudness > 1), _MOST_LOUD)
         rows, times = np.divmod(loud, data.shape[2])
         apart = CONSTANTS.margin * sample.rate
@@ -206,7 +210,7 @@ def learn(
         loud = slow.transpose(0, 2, 1)[trimmed.is_ocular[rows]]
         eyes = eye_patterns(loud, covariances[-1], electrodes, zones, trimmed.scale, sample.rate)
         note = "found" if len(eyes) else "none found"
-    patterns = _patterns(sample, trimmed, covariances[0], electrodes, eyes, only_eyes)
+    patterns = _patterns(sample, trimmed, covariances[0], electrodes, eyes, drifts, only_eyes)
     if trimmed.is_crowded and not len(eyes) and len(patterns) > len(scale):
         _without_flanks(covariances, precisions, patterns[len(scale)], trimmed.scale)
     patterns /= np.sqrt(np.sum(patterns @ precisions[0] * patterns, axis=1, keepdims=True))
