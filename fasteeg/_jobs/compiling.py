@@ -58,7 +58,8 @@ def _trials(x: Array) -> None:
     spoiled[0, 0, 100:140] += 500
     similarity(x, x)
     impute(reject_artifacts(spoiled))
-    repair(spoiled, _SFREQ)
+    spoiled[np.arange(len(x)), np.arange(len(x)) % 5] = np.nan  # no trial is complete
+    repair(spoiled, _SFREQ, ch_names=["Fp1", "Fp2", "Cz", "Pz", "Oz"])
 
 
 def _phases(x: Array) -> None:

@@ -20,6 +20,7 @@ from .._trials.impute import Imputation
 from ..io.writing.writers import write_npz
 from ..report.figures import png
 from .epoched import Loader, Pooled, by_group
+from .imputing import restore_flat_channels
 from .task import Outcome, Task
 from .trials import select
 
@@ -165,6 +166,7 @@ class StabilityJob:
     def run(self, task: Task) -> Iterator[Outcome]:
         def prepare(pooled: Pooled) -> Imputation:
             if self.method:
+                restore_flat_channels(pooled)
                 return pooled.impute(self.method, self.max_missing, task.workers)
             return pooled.unfilled()
 

@@ -1,5 +1,7 @@
 """The one way in for every file."""
 
+from __future__ import annotations
+
 import contextlib
 import dataclasses
 import errno

@@ -24,8 +24,8 @@ def _add_repair(page: Page, session: Recording, workers: int | None) -> Recordin
     before, after = (np.abs(each.data[0]).max() for each in (session, cleaned))
     page.heading("Repair")
     page.text(
-        f"fasteeg repair changed {details.changed.sum()} of {len(details.status)} windows, and left "
-        f"the others as they were. The largest value at {session.ch_names[0]} went from "
+        f"fasteeg repair changed {details.changed.sum()} of {len(details.status)} windows, and "
+        f"left the others as they were. The largest value at {session.ch_names[0]} went from "
         f"{before:.0f} to {after:.0f} µV."
     )
     page.figure(png(results.repair(details, session, cleaned)), "What repair removed")

@@ -18,7 +18,7 @@ print(len(codes), set(codes), {"numba", "scipy", "mne", "matplotlib"} & set(sys.
 
 
 def test_help_imports_no_compiler():
-    assert python("-c", HELP) == "16 {0} set()\n"
+    assert python("-c", HELP) == "17 {0} set()\n"
 
 
 AFTER_COMPILE = """
