@@ -53,9 +53,9 @@ def _stand_in(original: Callable[..., Any]) -> Callable[..., Any]:
                 (bound := signature.bind(*args, **kwargs)).apply_defaults()
             except TypeError:
                 break
-            options: dict[str, Any] = bound.arguments | {
-                "data": np.asarray(bound.arguments["data"])
-            }
+            # MNE's choice of times leaves time as the slowest axis, which is best turned once.
+            data = np.asarray(bound.arguments["data"], order="C")
+            options: dict[str, Any] = bound.arguments | {"data": data}
             try:
                 result = tfr_array_morlet(**options, precision=acceleration.precision)
             except InputError:  # MNE does the job, as with NaN spans, or refuses in its own words

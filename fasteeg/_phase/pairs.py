@@ -15,7 +15,7 @@ from .convolution import SPLIT, UNIT, Convolution
 
 _OF_PHASE_ALONE = ("plv", "ciplv", "ppc", "pli")
 _COEFFICIENT_BYTES, _CARRIED_BYTES = 32 << 20, 64 << 20
-_LINE = 16  # samples: rows of coefficients are whole cache lines
+_LINE_BYTES = 64
 
 
 def _blocks(pairs: Array, places: Array) -> tuple[Array, Array]:
@@ -49,8 +49,13 @@ class PairSums:
     convolution: Convolution
 
     @property
+    def _line(self) -> int:
+        return _LINE_BYTES // self.convolution.dtype.itemsize
+
+    @property
     def _n_padded(self) -> int:
-        return len(self.convolution.kept) + -len(self.convolution.kept) % _LINE
+        """An odd number of cache lines, so that the rows spread over all sets of the cache."""
+        return (-(-len(self.convolution.kept) // self._line) | 1) * self._line
 
     @property
     def _row_bytes(self) -> int:
@@ -103,9 +108,9 @@ class PairSums:
                 out,
             )
 
-        per_line = _LINE * coefficients.shape[1] * (len(blocks) + coefficients.shape[2])
+        per_line = self._line * coefficients.shape[1] * (len(blocks) + coefficients.shape[2])
         tiles = spans(
-            coefficients.shape[3] * self._n_padded, _LINE * -(-4 * TILE_SAMPLES // per_line)
+            coefficients.shape[3] * self._n_padded, self._line * -(-10 * TILE_SAMPLES // per_line)
         )
         run_tiles(work, tiles, workers=self.convolution.workers)
 

@@ -23,6 +23,7 @@ from .._base.simd import (
     load,
     magnitude,
     minimum,
+    prefetch,
     scratch,
     splat,
     sqrt,
@@ -33,6 +34,7 @@ from .._base.simd import (
 
 COH, IMCOH, PLV, CIPLV, PPC, PLI, WPLI, WPLI2_DEBIASED = range(8)
 N_SUMS = 5  # of a pair: three of its products, then the power of each channel
+_PACKED_BYTES = 4 << 20
 _RUN = 64  # vectors of one trial that are packed at once
 
 _Sums = tuple[Vec, Vec, Vec]
@@ -125,35 +127,18 @@ def _sum_block(
 
 @helper
 def _pack(
-    real: Array,
-    imag: Array,
-    apart: int,
-    step: int,
-    count: int,
-    scales: Array,
-    packed: Array,
-    powers: Array,
+    real: Array, imag: Array, step: int, count: int, scale: float, packed: Array, power: Array
 ) -> None:
-    """Channels lie `apart` items from each other, and each has `count` terms, `step` apart."""
-    width, to = lanes(packed), 0
-    for channel in range(len(scales)):
-        total, least, scale = (
-            splat(packed, 0),
-            splat(packed, np.inf),
-            splat(packed, scales[channel]),
-        )
-        for term in range(count):
-            at = channel * apart + term * step
-            x, y = load(real, at) * scale, load(imag, at) * scale
-            store(packed, to, x)
-            store(packed, to + width, y)
-            total, least, to = (
-                total + (x * x + y * y),
-                minimum(x * x + y * y, least),
-                to + 2 * width,
-            )
-        store(powers, 2 * width * channel, total)
-        store(powers, 2 * width * channel + width, least)
+    """One channel's `count` terms, which lie `step` apart."""
+    width, factor = lanes(packed), splat(packed, scale)
+    total, least = splat(packed, 0), splat(packed, np.inf)
+    for term in range(count):
+        x, y = load(real, term * step) * factor, load(imag, term * step) * factor
+        store(packed, 2 * width * term, x)
+        store(packed, 2 * width * term + width, y)
+        total, least = total + (x * x + y * y), minimum(x * x + y * y, least)
+    store(power, 0, total)
+    store(power, width, least)
 
 
 @inline
@@ -201,57 +186,62 @@ def over_trials(
     Trials may come in several calls. Then `carried` holds the sums of those before, and is zero at
     first. It has room for `N_SUMS` of each sample of each pair of the blocks, and frequency.
     """
-    _, n_trials, n_channels, n_freqs, n_padded = coefficients.shape
-    real, imag, width = coefficients[0].reshape(-1), coefficients[1].reshape(-1), lanes(out)
-    size, apart = 2 * width * n_trials, n_freqs * n_padded
-    packed, powers = (
-        scratch(n_channels * size, out.dtype),
-        scratch(2 * width * n_channels, out.dtype),
+    (n_trials, n_channels), width = coefficients.shape[1:3], lanes(out)
+    n_slots = _PACKED_BYTES // (2 * width * n_channels * n_trials * out.itemsize)
+    n_slots = max(min(n_slots, (stop - start) // width), 1)
+    buffers = (
+        coefficients.reshape(-1),
+        scratch(2 * width * n_channels * n_slots * n_trials, out.dtype),
+        scratch(2 * width * n_channels * n_slots, out.dtype),
+        scratch(4 * N_SUMS * width, out.dtype),
     )
-    sums = scratch(4 * N_SUMS * width, out.dtype)
-    for slot in range(start, stop, width):
-        row, sample = divmod(slot, n_padded)
-        _pack(real[slot:], imag[slot:], apart, n_channels * apart, n_trials, scales, packed, powers)
-        before = carried[slot // width * len(blocks) * len(sums) :]
-        _finish_slot(
-            method,
-            packed,
-            size,
-            powers,
-            blocks,
-            sums,
-            before,
-            is_last,
-            frequency + row,
-            sample,
-            out,
-        )
+    _run_slots(
+        coefficients, scales, blocks, method, start, stop, carried, is_last, frequency, out, buffers
+    )
 
 
 @helper
-def _finish_slot(
-    method: int,
-    packed: Array,
-    size: int,
-    powers: Array,
+def _run_slots(
+    coefficients: Array,
+    scales: Array,
     blocks: Array,
-    sums: Array,
+    method: int,
+    start: int,
+    stop: int,
     carried: Array,
     is_last: bool,
     frequency: int,
-    sample: int,
     out: Array,
+    buffers: tuple[Array, Array, Array, Array],
 ) -> None:
-    width = lanes(out)
-    for i in range(len(blocks)):
-        _sum_block(method, packed, size, powers, blocks[i], sums)
-        if len(carried):
-            _carry(sums, carried[i * len(sums) :])
-        for pair in range(4 if is_last else 0):
-            place = blocks[i, 4 + pair]
-            if place >= 0:
-                value = _measure(method, sums, N_SUMS * pair * width)
-                store_clipped(out[place, frequency], sample, value)
+    _, n_trials, n_channels, n_freqs, n_padded = coefficients.shape
+    (flat, packed, powers, sums), width = buffers, lanes(out)
+    size, apart = 2 * width * n_trials, n_freqs * n_padded
+    step, n_slots = n_channels * apart, len(packed) // (n_channels * size)
+    for first in range(start, stop, n_slots * width):
+        slots = range(first, min(first + n_slots * width, stop), width)
+        # Every row lies on a page of its own, so each visit serves several slots.
+        for channel in range(n_channels):
+            for j, slot in enumerate(slots):
+                real, to = flat[channel * apart + slot :], j * n_channels + channel
+                own, its_power = packed[to * size :], powers[to * 2 * width :]
+                _pack(
+                    real, real[n_trials * step :], step, n_trials, scales[channel], own, its_power
+                )
+        for j, slot in enumerate(slots):
+            own, its_power = packed[j * n_channels * size :], powers[j * n_channels * 2 * width :]
+            row, sample = frequency + slot // n_padded, slot % n_padded
+            for i in range(len(blocks)):
+                for place in blocks[i, 4:]:
+                    prefetch(out[max(place, 0), row], sample)
+                _sum_block(method, own, size, its_power, blocks[i], sums)
+                if len(carried):
+                    _carry(sums, carried[(slot // width * len(blocks) + i) * len(sums) :])
+                for pair in range(4 if is_last else 0):
+                    place = blocks[i, 4 + pair]
+                    if place >= 0:
+                        value = _measure(method, sums, N_SUMS * pair * width)
+                        store_clipped(out[place, row], sample, value)
 
 
 @inline
@@ -289,7 +279,10 @@ def over_time(
     while done < n_times:
         # The last vector's zeros go in a run of their own, since they slow the run that holds them.
         count, at = max(min(_RUN, (n_times - done) // width), 1), row * n_padded + done
-        _pack(real[at:], imag[at:], n_freqs * n_padded, width, count, scales, packed, powers)
+        for channel in range(n_channels):
+            first, to = at + channel * n_freqs * n_padded, 2 * width * channel
+            own, its_power = packed[to * count :], powers[to:]
+            _pack(real[first:], imag[first:], width, count, scales[channel], own, its_power)
         _add_run(method, packed, 2 * width * count, powers, blocks, sums, carried)
         done += count * width
     _finish_trial(method, blocks, carried, sums, out)
