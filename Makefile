@@ -47,7 +47,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.commands
 
 bench-check: .venv/.dev
-	$(BIN)/python -m benchmarks.compare --rounds 1 -o out/bench-check
+	$(BIN)/python -m benchmarks.compare --quick --rounds 1 -o out/bench-check
 	$(BIN)/python -m benchmarks.jobs --quick -o out/bench-check
 	$(BIN)/python -m benchmarks.commands --quick -o out/bench-check
 	$(BIN)/pytest benchmarks --benchmark-disable

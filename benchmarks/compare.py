@@ -1,15 +1,17 @@
 """Time every workload beside its peers, check that they agree, and write a table and a chart.
 
-python -m benchmarks.compare [--rounds N] [--only NAME]... [-o DIR]
+python -m benchmarks.compare [--rounds N] [--only NAME]... [--quick] [-o DIR]
 """
 
 import argparse
 import functools
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from fasteeg import InputWarning
 from fasteeg_kernels._base.simd import VECTOR_BYTES
 
 from . import data, limits
@@ -116,18 +118,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rounds", type=int, default=15)
     parser.add_argument("--only", action="append", choices=WORKLOADS)
+    parser.add_argument("--quick", action="store_true", help="only 20 signals or trials")
     parser.add_argument("-o", "--out", type=Path, default=Path("out/bench"))
     options = parser.parse_args()
     names, results = options.only or list(WORKLOADS), []
+    count = 20 if options.quick else None
+    warnings.simplefilter("ignore", InputWarning)  # some workloads are unfiltered on purpose
     # Once it has freed a large block, glibc stops returning memory after every call. Until then,
     # page faults would slow the peers, which make many temporary arrays.
     np.ones(4_000_000)
     with threadpool_limits(1):
         for name in names:
-            results.append(measure(name, WORKLOADS[name](None, np.float64), options.rounds))
+            results.append(measure(name, WORKLOADS[name](count, np.float64), options.rounds))
             if name in ALSO_FLOAT32:
                 narrow = f"{name}, float32"
-                results.append(measure(narrow, WORKLOADS[name](None, np.float32), options.rounds))
+                results.append(measure(narrow, WORKLOADS[name](count, np.float32), options.rounds))
         tables = [
             _batch_table(results),
             _edge_table(names, options.rounds),

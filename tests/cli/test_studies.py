@@ -61,7 +61,7 @@ def test_denoising_sets_bonn_beside_the_paper(run, data_dir, table):
 def test_the_demo_runs_every_study_and_beats_the_paper_on_the_tones(run, table, tmp_path):
     run("demo")
     links = re.findall(r'href="(.*?)"', (tmp_path / "demo/report.html").read_text())
-    assert len(links) == (tmp_path / "demo/report.html").read_text().count("<img") == 4
+    assert (len(links), (tmp_path / "demo/report.html").read_text().count("<img")) == (4, 7)
     for link in links:
         page = (tmp_path / "demo" / link).read_text()
         assert "(simulated EEG)" in page
