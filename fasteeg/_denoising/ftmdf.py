@@ -40,7 +40,7 @@ def ftmdf(
     axis: int | None = None,
     workers: int | None = None,
 ) -> Floats:
-    """The signed first or second derivative of |X(ω)|, with ω in radians per sample.
+    """The signed first or second derivative of `|X(ω)|`, with ω in radians per sample.
 
     A zero bin gives 0.
 
@@ -53,7 +53,7 @@ def ftmdf(
     n_fft : int, optional
         Pad the signals with zeros to this many samples.
     n_cepstra : int, optional
-        Smooth |X| in the denominator to this many cepstral coefficients. By default it is exact.
+        Smooth `|X|` in the denominator to this many cepstral coefficients. By default it is exact.
     axis : int, optional
         The time axis of `x`. By default, the one that its labels name, or else the last.
     workers : int, optional

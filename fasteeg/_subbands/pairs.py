@@ -126,7 +126,7 @@ def max_xcorr_pairs(
     normalize : bool
         Divide by both channels' norms. A constant channel, at any level, then gives NaN.
     absolute : bool
-        Find the peak of |r|, and give |r| there.
+        Find the peak of `|r|`, and give `|r|` there.
     axis : int, optional
         The time axis of `x`. By default, the one that its labels name, or else the last. The
         channels are the dimension that is named so, or else the last of the other axes.

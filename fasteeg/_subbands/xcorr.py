@@ -167,7 +167,7 @@ def max_xcorr(
         Divide by both signals' norms, without removing their means. Offsets on both get a warning.
         A constant signal, at any level, then gives NaN.
     absolute : bool
-        Find the peak of |r|, and give |r| there.
+        Find the peak of `|r|`, and give `|r|` there.
     axis : int, optional
         The time axis of both. By default, the one that labels name, or else the last.
     workers : int, optional
