@@ -6,6 +6,7 @@ import pytest
 from benchmarks.workloads import WORKLOADS
 
 
+@pytest.mark.filterwarnings("ignore:channel .* has an offset")  # the long epochs are unfiltered
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 @pytest.mark.parametrize("name", WORKLOADS)
 def test_workload(benchmark, name, dtype):
