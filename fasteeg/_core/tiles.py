@@ -5,6 +5,7 @@ How the work is cut never depends on the number of workers, and so neither do th
 
 import contextlib
 import contextvars
+import itertools
 import os
 import threading
 from collections import deque
@@ -28,10 +29,23 @@ def spans(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
+def _parts(count: int, n_parts: int, unit: int = 1) -> list[slice]:
+    n_units = -(-count // unit)
+    edges = {min(-(-n_units * i // max(n_parts, 1)) * unit, count) for i in range(n_parts + 1)}
+    return [slice(*pair) for pair in itertools.pairwise(sorted(edges))]
+
+
+def even_spans(count: int, most: int, unit: int = 1) -> list[slice]:
+    """One, two or a multiple of four spans of like size, so that no thread is left waiting."""
+    n_spans = -(-count // max(most, 1))
+    return _parts(count, n_spans + -n_spans % 4 if n_spans > 2 else n_spans, unit)
+
+
 def row_tiles(n_rows: int, samples_per_row: int, at_once: int = 1) -> list[slice]:
     """Runs of rows that fit in cache, in whole vectors where there are enough."""
     rows = max(TILE_SAMPLES // max(samples_per_row, 1), 1)
-    return spans(n_rows, rows + -rows % (at_once if rows < _LANES else _LANES))
+    unit = at_once if rows < _LANES else _LANES
+    return even_spans(n_rows, rows + -rows % unit, unit)
 
 
 class _Pool:
@@ -79,20 +93,26 @@ def run_tiles(
             work(tile)
         return
 
-    queue, lock, stop = enumerate(tiles), threading.Lock(), threading.Event()
+    # Threads keep apart, since two that first touch one page of a result would both clear it.
+    shares = [deque(range(len(tiles))[own]) for own in _parts(len(tiles), n_threads)]
+    unclaimed, lock, stop = iter(shares), threading.Lock(), threading.Event()
     failures: dict[int, Exception] = {}
 
     def drain() -> None:
+        with lock:
+            own = next(unclaimed, None)
         while not stop.is_set():
             with lock:
-                entry = next(queue, None)
-            if entry is None:
-                return
+                if not (own or any(shares)):
+                    return
+                index = own.popleft() if own else max(shares, key=len).pop()
+                if failures and index > min(failures):
+                    continue
             try:
-                work(entry[1])
+                work(tiles[index])
             except Exception as error:
-                failures[entry[0]] = error
-                stop.set()
+                with lock:
+                    failures[index] = error
 
     jobs = []
     try:

@@ -19,7 +19,7 @@ from .._core.public import (
     Signals,
     public,
 )
-from .._core.tiles import TILE_SAMPLES, run_tiles, spans
+from .._core.tiles import TILE_SAMPLES, even_spans, run_tiles, spans
 
 # Multiples of the kernel's 3 × 3 block; one channel of a tile's packed trials stays in L2.
 _TILE_TRIAL_BYTES, _TILE_DONORS = 48 * 8, 240
@@ -58,7 +58,7 @@ class Survey:
         tiles = [
             (group, span)
             for group, members in enumerate(groups)
-            for span in spans(n_channels, 1 + _SURVEY_SAMPLES // (len(members) * n_times + 1))
+            for span in even_spans(n_channels, 1 + _SURVEY_SAMPLES // (len(members) * n_times + 1))
         ]
         run_tiles(work, tiles, workers=workers)
         return cls(data, missing, weights)
@@ -130,7 +130,7 @@ class Search:
             missing, weights = self.trials.missing, self.weights
             kernels.paired_distances(targets, chosen, missing, pool, donors, weights, out[span])
 
-        tiles = spans(len(rows), 1 + _SURVEY_SAMPLES // self.weights.size)
+        tiles = even_spans(len(rows), 1 + _SURVEY_SAMPLES // self.weights.size)
         run_tiles(work, tiles, workers=self.workers)
         return out / self._n_attributes[rows]
 

@@ -14,7 +14,7 @@ from fasteeg_kernels._trials.repair.constants import CONSTANTS
 from fasteeg_kernels._trials.repair.model import BETWEEN
 
 from ..._core.arrays import Array
-from ..._core.tiles import run_tiles, spans
+from ..._core.tiles import TILE_SAMPLES, run_tiles, spans
 from .eyes import Montage, eye_patterns, front_of
 from .model import Model, blank_model, evenly, low_passed, median, unit_rows
 from .patterns import electrode_patterns, recurring
@@ -102,7 +102,7 @@ def _covariances(sample: Sample, trimmed: _Trimmed) -> Array:
         parts[rows.start] = [np.array(each) for each in zip(*sums, strict=True)]
 
     # A tile has many more samples than channels, so that its sums take less room than it does.
-    per_tile = max(tiles_of(data)[0].stop, 32 * n_channels // data.shape[2])
+    per_tile = max(TILE_SAMPLES // 2 // data[0].size, 32 * n_channels // data.shape[2], 1)
     run_tiles(add_up, spans(len(data), per_tile), workers=sample.workers)
     ordered = zip(*(parts[start] for start in sorted(parts)), strict=True)
     products, sums, counts = (functools.reduce(np.add, each) for each in ordered)

@@ -9,7 +9,7 @@ from fasteeg_kernels._trials.repair import windows
 from fasteeg_kernels._trials.repair.constants import CONSTANTS
 
 from ..._core.arrays import Array, for_kernel
-from ..._core.tiles import TILE_SAMPLES, run_tiles, spans
+from ..._core.tiles import TILE_SAMPLES, even_spans, run_tiles
 from .model import hum_waves, median
 
 _MAINS = (50.0, 60.0)
@@ -95,7 +95,7 @@ class Sample:
 
 def tiles_of(stack: Stack) -> list[slice]:
     """Small ones, since a sample costs more here than in most kernels."""
-    return spans(len(stack), max(TILE_SAMPLES // 2 // stack[0].size, 1))
+    return even_spans(len(stack), TILE_SAMPLES // 2 // stack[0].size)
 
 
 def usable(sample: Sample) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from fasteeg_kernels._trials.repair.model import Findings, Head
 
 from ..._core.arrays import Array, for_kernel
 from ..._core.machine import worker_count
-from ..._core.tiles import TILE_SAMPLES, run_tiles, spans
+from ..._core.tiles import TILE_SAMPLES, even_spans, run_tiles, spans
 from ..._core.timeline import Gap, stretches, touching
 from . import cautions
 from .eyes import Montage
@@ -147,7 +147,7 @@ class ContinuousRepair:
                 starts = stretch.start + window_starts(stretch.stop - stretch.start, length)
                 # Each window takes over where the one before it begins to fade.
                 edges = [stretch.start, *(starts[:-1] + length - length // kernels.OVERLAP), done]
-                for own in spans(len(starts), self._per_tile):
+                for own in even_spans(len(starts), self._per_tile):
                     windows, n_repeated = (
                         starts[max(own.start - 1, 0) : own.stop],
                         min(own.start, 1),
