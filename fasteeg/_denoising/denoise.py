@@ -12,7 +12,7 @@ import numpy as np
 from fasteeg_kernels._denoising import ftmdf, swt
 
 from .._core import checks
-from .._core.arrays import Array
+from .._core.arrays import Array, is_lazy
 from .._core.batch import Batch, channels_together, map_blocks, map_signals, map_stretches
 from .._core.choices import (
     DENOISE_METHODS,
@@ -204,6 +204,9 @@ def denoise(
                 return map_signals(work, signals, tail=tail, workers=workers)
             checking = functools.partial(_checking, work)
             return map_signals(checking, signals, tail=tail, workers=workers, take=Batch.unchecked)
+        # The threads of a single window share its channels and bands.
+        if together > 1 and signals.array.size <= together * window and not is_lazy(signals.array):
+            work = functools.partial(spatial.clean, noise_std=_noise(noise_std), workers=workers)
         compute = functools.partial(clean_sets, work, window, max(together, 1))
         blocks = channels_together(signals) if is_joint else signals
         return map_blocks(compute, [blocks], tail, signals.dtype, workers)

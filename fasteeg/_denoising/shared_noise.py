@@ -14,6 +14,7 @@ import numpy as np
 from fasteeg_kernels._denoising.noise_floor import LEAST_NOISE, OWN_FLOOR
 
 from .._core.arrays import Array
+from .._core.tiles import run_tiles
 
 _STOP_BAND = 0.5  # of the floor
 _QUIET = 1.25  # times the level of the quietest frequencies
@@ -37,9 +38,9 @@ class Noise(NamedTuple):
         return cls(np.eye(n_channels), np.eye(n_channels), np.ones(n_channels))
 
 
-def _quiet(power: Array) -> Array:
+def _quiet(power: Array, bins: Array) -> Array:
     """The places along the spectrum that hold only the floor."""
-    level = np.maximum(power.mean(axis=0), power.max(axis=0) / _RHYTHM)
+    level = np.maximum(power.mean(axis=0), power.max(axis=0) / _RHYTHM)[bins]
     passed = np.flatnonzero(level > _STOP_BAND * min(level.max(), 1))
     lowest = np.quantile(level[passed], _LEAST_QUIET)
     return passed[level[passed] <= _QUIET * lowest]
@@ -57,10 +58,8 @@ def _without_chance(variances: Array, n_samples: int) -> tuple[Array, float]:
     return np.where(is_chance, level, variances), float(level)
 
 
-def _less_own(floors: Array, level: float, directions: Array, coefficients: Array) -> Array:
+def _less_own(floors: Array, level: float, directions: Array, covariance: Array) -> Array:
     """As for one channel, a floor that is weak beside the signal may be the EEG's own."""
-    steady = coefficients[:, max(coefficients.shape[1] // _SLOW_SHARE, _LEAST_SLOW) :]
-    covariance = steady @ steady.T / steady.shape[1]
     # What channels do not share is judged by the typical direction, which no loud channel sways.
     typical = max(np.median(np.linalg.eigvalsh(covariance)) / max(level, _LEAST_VARIANCE), 1)
     unshared = np.minimum(floors, level) * max(1 - OWN_FLOOR * (typical - 1), LEAST_NOISE)
@@ -68,16 +67,25 @@ def _less_own(floors: Array, level: float, directions: Array, coefficients: Arra
     return np.where(floors > level, np.maximum(floors - OWN_FLOOR * excess, unshared), unshared)
 
 
-def estimate_noise(coefficients: Array, power: Array, alone: Array) -> Noise:
-    """From the channels' cosine coefficients and their smoothed `power`, both `(channels, n)`.
+def estimate_noise(
+    coefficients: Array, power: Array, bins: Array, alone: Array, workers: int | None
+) -> Noise:
+    """From the channels' cosine coefficients, and their smoothed `power` at the `bins` of those.
 
     `alone` is the noise that each channel shows by itself.
     """
-    quiet = coefficients[:, _quiet(power)]
-    n_channels, n_quiet = quiet.shape
-    floors, directions = np.linalg.eigh(quiet @ quiet.T / n_quiet)
+    (n_channels, n_times), quiet = coefficients.shape, _quiet(power, bins)
+    covariances = np.empty((2, n_channels, n_channels))  # of the quiet, and of all but the drift
+
+    def add_up(which: int) -> None:
+        steady = slice(max(n_times // _SLOW_SHARE, _LEAST_SLOW), None)
+        chosen = coefficients[:, steady] if which else coefficients.take(quiet, axis=1)
+        covariances[which] = chosen @ chosen.T / chosen.shape[1]
+
+    run_tiles(add_up, range(2), workers=workers)
+    (floors, directions), n_quiet = np.linalg.eigh(covariances[0]), len(quiet)
     floors, level = _without_chance(np.maximum(floors, 0), n_quiet)
-    variances = _less_own(floors, level, directions, coefficients)
+    variances = _less_own(floors, level, directions, covariances[1])
     deviations = np.sqrt(np.maximum(variances, _LEAST_VARIANCE))
     colouring = directions * deviations
     # Few samples cannot tell noise from the EEG's floor, and then each channel's own word counts.

@@ -45,7 +45,11 @@ def clean(tile: Array, out: Array, noise_std: float, seen: Array = _UNSEEN) -> N
     kernels.denoise(tile, *_plans(tile.shape[1], tile.dtype), noise_std, out, seen)
 
 
+def n_bins(n_times: int) -> int:
+    return fft_size(n_times) // 2 + 1
+
+
 def clean_and_measure(tile: Array, out: Array, noise_std: float) -> Spectra:
-    seen = np.zeros((len(tile), 2 + fft_size(tile.shape[1]) // 2 + 1))
+    seen = np.zeros((len(tile), 2 + n_bins(tile.shape[1])))
     clean(tile, out, noise_std, seen)
     return Spectra(seen[:, 0], seen[:, 1], seen[:, 2:])
