@@ -54,7 +54,9 @@ def offset_channels(epochs: Array, is_live: Array, levels: Levels) -> list[int]:
 
     def is_shared(c: int) -> bool:
         is_real = _is_beyond_chance(levels.total[c], levels.squares[c], counts[c])
-        return is_real and _is_shifted_throughout(epochs[is_live[:, c], c].astype(float))
+        return is_real and _is_shifted_throughout(
+            epochs[is_live[:, c], c].astype(float, copy=False)
+        )
 
     return [c for c in np.flatnonzero(is_far | is_visible).tolist() if is_far[c] or is_shared(c)]
 

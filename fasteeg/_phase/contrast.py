@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fasteeg_kernels._base.simd import scratch
 from fasteeg_kernels._phase import contrast as kernels
 
 from .._core import checks
@@ -24,7 +25,7 @@ from .._core.public import Signals, public
 from .._core.result import Public, plot
 from .._core.tiles import run_tiles, spans
 from .borrowed import own_signals
-from .convolution import SHRINK, UNIT, Convolution
+from .convolution import SHRINK, Convolution
 from .survey import Survey
 from .wavelets import DEFAULT_CYCLES, Wavelets
 
@@ -115,20 +116,22 @@ def _shuffled(
 ) -> Array:
     """Fill `out` with the differences under the first order. Return each order's largest."""
     (n_trials, n_channels), (n_scales, n_kept) = peaks.shape, convolution.tail
-    per_scale, largest = 2 * n_trials * n_kept * out.itemsize, np.zeros(len(orders), out.dtype)
+    per_scale, largest = n_trials * convolution.slot_bytes, np.zeros(len(orders), out.dtype)
     serial, is_live, lock = replace(convolution, workers=1), ~np.isnan(peaks), threading.Lock()
 
     def work(tile: tuple[int, slice]) -> None:
         channel, scales = tile
         own, live = replace(serial, wavelets=serial.wavelets[scales]), is_live[:, channel]
         signals = np.concatenate([epochs[:, channel : channel + 1] for epochs in sets])
-        units = np.empty((2, n_trials, 1, *own.tail), out.dtype)
-        own.split(signals, peaks[:, channel : channel + 1], UNIT, units)
+        room = scratch(own.tail[0] * per_scale // out.itemsize, out.dtype)
         sizes = int(live[: len(sets[0])].sum()), int(live[len(sets[0]) :].sum())
         picks, tops = _picks(orders, live, sizes[0]), np.empty(len(orders), out.dtype)
-        kernels.contrast(units.reshape(2, n_trials, -1), picks, *sizes, tops, out[tile].reshape(-1))
-        with lock:
-            np.maximum(largest, tops, out=largest)
+        for some, units in own.slots(signals, peaks[:, channel : channel + 1], None, room):
+            rows = np.empty((len(some), n_kept), out.dtype)
+            kernels.contrast(units.reshape(-1, *units.shape[2:]), picks, *sizes, tops, rows)
+            out[tile][some] = rows
+            with lock:
+                np.maximum(largest, tops, out=largest)
 
     tiles = list(
         itertools.product(range(n_channels), spans(n_scales, max(_UNIT_BYTES // per_scale, 1)))

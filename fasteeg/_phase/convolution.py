@@ -1,13 +1,13 @@
 """Runs the wavelet kernel over tiles, and repeats in float64 the rows that float32 cannot hold."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fasteeg_kernels._base.simd import lane_count
+from fasteeg_kernels._base.simd import lane_count, scratch
 from fasteeg_kernels._phase import convolve as kernels
 from fasteeg_kernels._phase.outputs import (
     COMPLEX,
@@ -31,7 +31,7 @@ from .._core.choices import PRECISIONS, Precision
 from .._core.errors import warn
 from .._core.machine import allocate
 from .._core.plans import remembered
-from .._core.tiles import TILE_SAMPLES, row_tiles, run_tiles, spans
+from .._core.tiles import TILE_SAMPLES, run_tiles, spans
 from .survey import peaks_of
 from .wavelets import Wavelets
 
@@ -52,6 +52,7 @@ SHRINK = "raise decim, or ask for fewer scales or channels"
 _SINGLE, _DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 _NO_STOPS, _NO_DOUBTS = np.empty(0, np.intp), np.empty((0, 0), bool)
 _LEAST_TILES = 8  # for the threads to share
+_SPECTRA_BYTES = 32 << 20
 
 
 @remembered
@@ -76,6 +77,7 @@ class _Tile(NamedTuple):
     parts: Array
     stops: Array = _NO_STOPS
     has_noise: bool = False
+    units: Array = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -112,34 +114,47 @@ class Convolution:
     def _banks(self, n_times: int, parts: Sequence[int]) -> list[Bank]:
         sums_power, sums_phases = MEAN_POWER in parts, max(parts) > MEAN_POWER
         may_drop = self.dtype == _SINGLE and (self.is_checked or sums_phases)
-        wanted = Wanted(n_times, self.kept, self.dtype, may_drop, sums_power, sums_phases)
+        in_slots = parts[0] in (SPLIT, UNIT)
+        wanted = Wanted(n_times, self.kept, self.dtype, may_drop, sums_power, sums_phases, in_slots)
         return _banks(n_times, self.wavelets, wanted)
 
-    def _fill(self, tile: _Tile, banks: list[Bank], out: Array, to: int) -> None:
-        is_doubtful = (
-            np.zeros((len(tile.peaks), out.shape[3]), bool) if self.is_checked else _NO_DOUBTS
-        )
+    def _fill(
+        self,
+        tile: _Tile,
+        banks: list[Bank],
+        out: Array,
+        to: int,
+        spectra: Array | None = None,
+        has_spectra: bool = False,
+    ) -> None:
+        n_scales = len(self.wavelets.scales)
+        is_doubtful = np.zeros((len(tile.peaks), n_scales), bool) if self.is_checked else _NO_DOUBTS
+        spectra = np.empty((0, 0), self.dtype) if spectra is None else spectra
         for bank in banks:
-            kernels.convolve(*tile, bank, bank.routes, out, to, is_doubtful)
+            kernels.convolve(*tile, bank, spectra, has_spectra, out, to, is_doubtful)
         if self.is_checked and is_doubtful.any():
-            self._repeat(tile, is_doubtful, out[:, :, to:])
+            self._repeat(tile, is_doubtful, out, to)
 
-    def _repeat(self, tile: _Tile, is_doubtful: Array, out: Array) -> None:
+    def _repeat(self, tile: _Tile, is_doubtful: Array, out: Array, to: int) -> None:
         channels, scales = (np.flatnonzero(is_doubtful.any(axis=axis)) for axis in (1, 0))
         epochs = for_kernel(tile.epochs[:, tile.first + channels], _DOUBLE)
-        again = tile._replace(epochs=epochs, first=0, peaks=tile.peaks[channels])
-        exact = np.empty((*out.shape[:2], len(channels), len(scales), out.shape[4]))
+        units = tile.units[channels] if len(tile.units) else tile.units
+        again = tile._replace(epochs=epochs, first=0, peaks=tile.peaks[channels], units=units)
+        axes, shape = (1, 0) if tile.parts[0] in (SPLIT, UNIT) else (2, 3), list(out.shape)
+        shape[axes[0]], shape[axes[1]] = len(channels), len(scales)
+        exact = np.zeros(shape)
         for bank in replace(self, dtype=_DOUBLE)._banks(epochs.shape[2], tile.parts.tolist()):
             routes = bank.routes[is_doubtful[:, bank.routes["scale"]].any(axis=0)]
             routes["scale"] = np.searchsorted(scales, routes["scale"])
             if len(routes):
-                kernels.convolve(*again, bank, routes, exact, 0, _NO_DOUBTS)
+                own = bank._replace(routes=routes)
+                kernels.convolve(*again, own, np.empty((0, 0)), False, exact, 0, _NO_DOUBTS)
         rows, columns = np.nonzero(is_doubtful[np.ix_(channels, scales)])
-        exact = exact[:, :, rows, columns]
+        exact = np.moveaxis(exact, axes, (0, 1))[rows, columns]
         if tile.parts[0] in (COMPLEX, POWER, MEAN_POWER):
-            self._warn_beyond_float32(np.abs(exact[0]).max(axis=-1))
+            self._warn_beyond_float32(np.abs(exact[:, 0]).max(axis=-1))
         with np.errstate(over="ignore", under="ignore"):
-            out[:, :, channels[rows], scales[columns]] = exact
+            np.moveaxis(out, axes, (0, 1))[to + channels[rows], scales[columns]] = exact
 
     def _warn_beyond_float32(self, peaks: Array) -> None:
         is_beyond = (peaks > MOST_POWER) | (peaks > 0) & (peaks < LEAST_POWER)
@@ -171,6 +186,7 @@ class Convolution:
 
     def of_each(self, signals: Batch, part: int, remedy: str = SHRINK) -> Array:
         """`COMPLEX`, `POWER` or `PHASE` of each signal, shaped (..., scale, time)."""
+        lanes = self._at_once()  # a large batch takes several times as many, to be worth a call
         return map_signals(
             lambda tile, out: self._fill_each(tile, part, out),
             replace(signals, dtype=self._read_as(signals.array)),
@@ -179,26 +195,73 @@ class Convolution:
             workers=self.workers,
             remedy=remedy,
             take=Batch.unchecked,
-            at_once=self._at_once(),
+            at_once=lanes * min(max(math.prod(signals.shape) // (64 * lanes), 1), 8),
         )
 
-    def split(self, epochs: Array, peaks: Array, part: int, out: Array) -> None:
-        """`SPLIT` or `UNIT` into `out` (real or imaginary, trial, channel, scale, time).
+    def _channel_tiles(self, shape: tuple[int, ...], n_scales: int) -> tuple[list[slice], int]:
+        """Enough channels to leave no lane empty and to be worth a call, and their samples."""
+        (n_trials, n_channels, n_times), width = shape, self._at_once()
+        per_channel = max(n_trials * n_times * n_scales, 1)
+        wanted = max(width // math.gcd(width, n_trials), 2 * TILE_SAMPLES // per_channel)
+        at_once = max(min(wanted, n_channels // _LEAST_TILES), TILE_SAMPLES // per_channel, 1)
+        return spans(n_channels if n_trials else 0, at_once), per_channel * at_once
 
-        `peaks` is (trial, channel), and a NaN in it gives zeros. `out` may be longer in time.
+    @property
+    def slot_bytes(self) -> int:
+        """Of one signal at one scale, in `slots`."""
+        return 2 * self.n_slots * lane_count(self.dtype) * self.dtype.itemsize
+
+    @property
+    def n_slots(self) -> int:
+        """An odd number, so that the channels spread over all sets of the cache."""
+        return -(-len(self.kept) // lane_count(self.dtype)) | 1
+
+    def slots(
+        self, epochs: Array, peaks: Array, units: Array | None, room: Array
+    ) -> Iterator[tuple[Array, Array]]:
+        """As many scales at a time as fill `room`: their numbers, and their coefficients.
+
+        Those are (scale, channel, slot, trial, real and then imaginary parts), a slot being a
+        vector of samples. They are over their channel's unit, or without `units` of size 1.
+        `peaks` is (trial, channel), and a NaN in it gives zeros.
         """
-        self = replace(self, is_checked=self.dtype == _SINGLE)
-        (_, _, n_times), n_scales = epochs.shape, out.shape[3]
-        signals = for_kernel(epochs, self._read_as(epochs)).reshape(1, -1, n_times)
-        banks, rows = self._banks(n_times, [part]), out.reshape(2, 1, -1, *out.shape[3:])
-        own, parts = np.array(peaks, order="C").reshape(-1, 1), np.array([part])
+        self, width = replace(self, is_checked=self.dtype == _SINGLE), lane_count(self.dtype)
+        (n_trials, n_channels, n_times), part = epochs.shape, UNIT if units is None else SPLIT
+        shape = n_channels, self.n_slots, n_trials, 2 * width
+        out = room[: len(room) - len(room) % math.prod(shape)].reshape(-1, *shape)[: self.tail[0]]
+        out[:, :, len(self.kept) // width :] = 0
+        epochs, own = for_kernel(epochs, self._read_as(epochs)), np.array(peaks.T, order="C")
+        units, parts = np.ones(n_channels) if units is None else units, np.array([part])
+        channels, size = self._channel_tiles(epochs.shape, len(out))
+        tiles = [_Tile(epochs, c.start, own[c], parts, units=units[c]) for c in channels]
+        for bank in self._banks(n_times, [part]):
+            for scales in self._in_turns(bank, tiles, size, out):
+                yield scales, out[: len(scales)]
 
-        def work(span: slice) -> None:
-            self._fill(_Tile(signals, span.start, own[span], parts), banks, rows, span.start)
+    def _in_turns(self, bank: Bank, tiles: list[_Tile], size: int, out: Array) -> Iterator[Array]:
+        """Fill `out` with a few scales at a time. The first turn keeps the spectra for the rest."""
+        width, n_blocks = lane_count(self.dtype), tiles[0].peaks.size * -(-bank.n_kept // bank.hop)
+        shape = len(tiles), -(-n_blocks // width), kernels.spectrum_rows(bank) * width
+        if len(bank.routes) <= len(out) or math.prod(shape) * out.itemsize > _SPECTRA_BYTES:
+            shape = len(tiles), 0, 0
+        spectra = scratch(math.prod(shape), self.dtype).reshape(shape)
 
-        per_row, at_once = n_times * n_scales // 2, self._at_once()
-        tiles = row_tiles(len(own), per_row, at_once)
-        run_tiles(work, tiles, workers=self.workers, tile_samples=per_row * at_once)
+        def fill(some: slice) -> Array:
+            scales, routes = bank.routes["scale"][some], bank.routes[some].copy()
+            routes["scale"], has_spectra = np.arange(len(routes)), some.start * spectra.size > 0
+            own, banks = (
+                replace(self, wavelets=self.wavelets[scales]),
+                [bank._replace(routes=routes)],
+            )
+            run_tiles(
+                lambda i: own._fill(tiles[i], banks, out, tiles[i].first, spectra[i], has_spectra),
+                range(len(tiles)),
+                workers=self.workers,
+                tile_samples=size,
+            )
+            return scales
+
+        return map(fill, spans(len(bank.routes), len(out)))
 
     def allocate_sums(
         self, n_parts: int, n_stops: int, n_channels: int, remedy: str = SHRINK
@@ -220,7 +283,7 @@ class Convolution:
         `peaks` is (trial, channel), and a NaN in it leaves that signal out. With `has_noise`,
         coefficients within rounding of zero are left out too.
         """
-        (n_trials, n_channels, n_times), dtype = epochs.shape, self._read_as(epochs)
+        n_times, dtype = epochs.shape[2], self._read_as(epochs)
         banks, own = self._banks(n_times, parts), np.array(peaks.T, order="C")
         is_ready, wanted = is_kernel_ready(epochs, dtype), np.array(parts)
 
@@ -229,9 +292,5 @@ class Convolution:
             tile = _Tile(for_kernel(source, dtype), first, own[span], wanted, stops, has_noise)
             self._fill(tile, banks, out, span.start)
 
-        # Enough channels to leave no lane empty, and to be worth a call.
-        width, per_channel = lane_count(self.dtype), max(n_trials * n_times * self.tail[0], 1)
-        to_fill = min(width // math.gcd(width, n_trials), n_channels // _LEAST_TILES)
-        at_once = max(to_fill, TILE_SAMPLES // per_channel, 1)
-        tiles = spans(n_channels if n_trials else 0, at_once)
-        run_tiles(work, tiles, workers=self.workers, tile_samples=per_channel * at_once)
+        tiles, tile_samples = self._channel_tiles(epochs.shape, self.tail[0])
+        run_tiles(work, tiles, workers=self.workers, tile_samples=tile_samples)

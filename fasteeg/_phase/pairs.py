@@ -1,5 +1,6 @@
 """Cuts the work of connectivity into pieces of bounded memory, and runs the kernels on them."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -10,23 +11,35 @@ from fasteeg_kernels._phase import connectivity as kernels
 
 from .._core.arrays import Array
 from .._core.choices import MEASURES, Measure
-from .._core.tiles import TILE_SAMPLES, run_tiles, spans
-from .convolution import SPLIT, UNIT, Convolution
+from .._core.tiles import TILE_SAMPLES, even_spans, run_tiles, spans
+from .convolution import Convolution
 
 _OF_PHASE_ALONE = ("plv", "ciplv", "ppc", "pli")
 _COEFFICIENT_BYTES, _CARRIED_BYTES = 32 << 20, 64 << 20
-_LINE_BYTES = 64
+_CACHED_BYTES = 4 << 20  # more frequencies at a time than this holds would only leave the cache
+_BLOCKS_AT_ONCE = 64
 
 
 def _blocks(pairs: Array, places: Array) -> tuple[Array, Array]:
-    """The channels that the pairs use, and the kernels' table of blocks in terms of those."""
+    """The channels that the pairs use, and the kernels' table of blocks in terms of those.
+
+    `places` rise.
+    """
     channels, local = np.unique(pairs, return_inverse=True)
     halves, odd = np.divmod(local.reshape(pairs.shape), 2)
     keys, block = np.unique(halves @ [len(channels), 1], return_inverse=True)
     corners = 2 * np.column_stack(np.divmod(keys, len(channels))).repeat(2, axis=1) + [0, 1, 0, 1]
     table = np.column_stack([np.minimum(corners, len(channels) - 1), np.full((len(keys), 4), -1)])
     table[block, 4 + odd @ [2, 1]] = places
-    return channels, table
+    # Blocks with a single pair, as those on the diagonal are, go two in one.
+    lone = np.flatnonzero((table[:, 4:] >= 0).sum(axis=1) == 1)
+    lone = lone[len(lone) % 2 :]
+    both = table[lone, 4:].max(axis=1).reshape(-1, 2)
+    ends = local.reshape(pairs.shape)[np.searchsorted(places, both)].swapaxes(1, 2).reshape(-1, 4)
+    merged = np.column_stack([ends, both[:, 0], np.full_like(both, -1), both[:, 1]])
+    table = np.vstack([np.delete(table, lone, axis=0), merged])
+    # Two rows of blocks at a time, so that their second channels are fetched once for both.
+    return channels, table[np.lexsort([table[:, 2], table[:, 0] // 4])]
 
 
 def _patches(pairs: Array, most: int) -> Iterator[tuple[Array, Array]]:
@@ -49,109 +62,86 @@ class PairSums:
     convolution: Convolution
 
     @property
-    def _line(self) -> int:
-        return _LINE_BYTES // self.convolution.dtype.itemsize
+    def _sum_bytes(self) -> int:
+        """Of one pair at one frequency."""
+        return kernels.N_SUMS * self.convolution.slot_bytes // 2
 
-    @property
-    def _n_padded(self) -> int:
-        """An odd number of cache lines, so that the rows spread over all sets of the cache."""
-        return (-(-len(self.convolution.kept) // self._line) | 1) * self._line
-
-    @property
-    def _row_bytes(self) -> int:
-        return self._n_padded * self.convolution.dtype.itemsize
-
-    def _scales(self, channels: Array) -> Array:
+    def _units(self, channels: Array) -> Array | None:
         """They bring coefficients near 1, so that their fourth powers stay within float32."""
         largest = np.nan_to_num(self.peaks[:, channels]).max(axis=0)
-        has_size = (largest > 0) & (self.method not in _OF_PHASE_ALONE)
-        return 1 / np.where(has_size, largest, 1)
+        return None if self.method in _OF_PHASE_ALONE else np.where(largest > 0, largest, 1)
 
-    def _coefficients(
-        self, channels: Array, n_trials: int, n_freqs: int
-    ) -> Iterator[tuple[slice, slice, Array]]:
-        """So many frequencies at a time, and within those so many trials."""
-        whole, part = self.convolution, UNIT if self.method in _OF_PHASE_ALONE else SPLIT
-        room = scratch(2 * n_trials * len(channels) * n_freqs * self._n_padded, whole.dtype)
-        room.reshape(-1, self._n_padded)[:, len(whole.kept) :] = 0
+    def _signals(self, trials: slice, channels: Array) -> tuple[Array, Array]:
         used = slice(None) if len(channels) == self.epochs.shape[1] else channels
-        for freqs in spans(whole.tail[0], n_freqs):
-            convolution = replace(whole, wavelets=whole.wavelets[freqs])
-            for trials in spans(len(self.epochs), n_trials):
-                shape = (
-                    2,
-                    trials.stop - trials.start,
-                    len(channels),
-                    convolution.tail[0],
-                    self._n_padded,
-                )
-                out = room[: np.prod(shape)].reshape(shape)
-                convolution.split(self.epochs[trials, used], self.peaks[trials, used], part, out)
-                yield freqs, trials, out
+        return self.epochs[trials, used], self.peaks[trials, used]
+
+    def _room(self, n_signals: int) -> Array:
+        (n_freqs, _), dtype = self.convolution.tail, self.convolution.dtype
+        size = n_signals * self.convolution.slot_bytes
+        return scratch(min(max(_CACHED_BYTES // size, 1), n_freqs) * size // dtype.itemsize, dtype)
 
     def _add_trials(
-        self, coefficients: Array, *arguments: Array, is_last: bool, first: int, out: Array
+        self,
+        freqs: Array,
+        coefficients: Array,
+        blocks: Array,
+        carried: Array,
+        is_last: bool,
+        out: Array,
     ) -> None:
-        (scales, blocks, carried), method = arguments, MEASURES.index(self.method)
+        _, n_channels, _, n_trials, row = coefficients.shape
+        method, n_slots = MEASURES.index(self.method), -(-out.shape[2] // (row // 2))
 
-        def work(slots: slice) -> None:
+        def work(tile: tuple[int, slice]) -> None:
+            i, slots = tile[0], (tile[1].start, tile[1].stop)
             kernels.over_trials(
-                coefficients,
-                scales,
-                blocks,
-                method,
-                slots.start,
-                slots.stop,
-                carried,
-                is_last,
-                first,
-                out,
+                coefficients[i], blocks, method, slots, carried, is_last, out, freqs[i]
             )
 
-        per_line = self._line * coefficients.shape[1] * (len(blocks) + coefficients.shape[2])
-        tiles = spans(
-            coefficients.shape[3] * self._n_padded, self._line * -(-10 * TILE_SAMPLES // per_line)
-        )
+        # In twos, so that no two threads write to one cache line.
+        at_once = 2 * -(-10 * TILE_SAMPLES // (row * n_trials * (len(blocks) + n_channels)))
+        tiles = list(itertools.product(range(len(freqs)), spans(n_slots, at_once)))
         run_tiles(work, tiles, workers=self.convolution.workers)
+
+    def _fill_patch(self, channels: Array, blocks: Array, at_once: int, out: Array) -> None:
+        """Trials that come in several runs carry their sums along, one frequency at a time."""
+        whole, runs = self.convolution, spans(len(self.epochs), at_once)
+        room, units = self._room(len(channels) * runs[0].stop), self._units(channels)
+        n_carried = 4 * len(blocks) * self._sum_bytes // out.itemsize * (len(runs) > 1)
+        carried = scratch(n_carried, out.dtype)
+        for freqs in spans(out.shape[1], 1 if n_carried else out.shape[1]):
+            own, carried[:] = replace(whole, wavelets=whole.wavelets[freqs]), 0
+            for trials in runs:
+                for some, values in own.slots(*self._signals(trials, channels), units, room):
+                    is_last = trials == runs[-1]
+                    self._add_trials(freqs.start + some, values, blocks, carried, is_last, out)
 
     def over_trials(self, out: Array) -> None:
         """Fill `out` (pair, frequency, time)."""
-        n_rows, n_trials = _COEFFICIENT_BYTES // (2 * self._row_bytes), len(self.epochs)
-        fits = len(np.unique(self.pairs)) * n_trials <= n_rows
-        most = len(self.pairs) if fits else _CARRIED_BYTES // (kernels.N_SUMS * self._row_bytes)
+        n_signals = _COEFFICIENT_BYTES // self.convolution.slot_bytes
+        fits = len(np.unique(self.pairs)) * len(self.epochs) <= n_signals
+        most = len(self.pairs) if fits else _CARRIED_BYTES // self._sum_bytes
         for channels, blocks in _patches(self.pairs, most):
-            at_once = min(max(n_rows // len(channels), 1), n_trials)
-            n_freqs = min(max(n_rows // (len(channels) * n_trials), 1), out.shape[1])
-            n_carried = 4 * kernels.N_SUMS * len(blocks) * self._n_padded * (at_once < n_trials)
-            scales, carried = self._scales(channels), scratch(n_carried, out.dtype)
-            for freqs, trials, coefficients in self._coefficients(channels, at_once, n_freqs):
-                if trials.start == 0:
-                    carried[:] = 0
-                is_last = trials.stop == n_trials
-                self._add_trials(
-                    coefficients,
-                    scales,
-                    blocks,
-                    carried,
-                    is_last=is_last,
-                    first=freqs.start,
-                    out=out,
-                )
+            self._fill_patch(channels, blocks, max(n_signals // len(channels), 1), out)
 
     def over_time(self, out: Array) -> None:
         """Fill `out` (trial, pair, frequency)."""
         channels, blocks = _blocks(self.pairs, np.arange(len(self.pairs)))
-        n_rows = max(_COEFFICIENT_BYTES // 4 // (2 * self._row_bytes * len(channels)), 1)
-        n_freqs, n_times = min(n_rows, out.shape[2]), len(self.convolution.kept)
-        scales, method = self._scales(channels), MEASURES.index(self.method)
+        whole, units, method = self.convolution, self._units(channels), MEASURES.index(self.method)
+        # Threads take a trial each, unless it is so large that they should share it.
+        is_large = len(channels) * whole.slot_bytes > _CACHED_BYTES or len(out) == 1
+        own = replace(whole, workers=whole.workers if is_large else 1)
 
-        def work(tile: tuple[Array, int, int, Array]) -> None:
-            coefficients, trial, row, target = tile
-            kernels.over_time(coefficients, scales, blocks, method, n_times, trial, row, target)
+        parts = even_spans(len(blocks), _BLOCKS_AT_ONCE if is_large else len(blocks))
 
-        at_once = min(n_rows // n_freqs, len(self.epochs))
-        for freqs, trials, coefficients in self._coefficients(channels, at_once, n_freqs):
-            own = out[trials, :, freqs]
-            slots = np.ndindex(own.shape[::2])
-            tiles = [(coefficients, trial, row, own[trial, :, row]) for trial, row in slots]
-            run_tiles(work, tiles, workers=self.convolution.workers)
+        def add_up(tile: tuple[tuple[Array, Array], slice]) -> None:
+            (values, target), part = tile
+            kernels.over_time(values, blocks[part], method, len(own.kept), target)
+
+        def work(trial: int) -> None:
+            signals = self._signals(slice(trial, trial + 1), channels)
+            for freqs, values in own.slots(*signals, units, self._room(len(channels))):
+                rows = zip(values, (out[trial, :, freq] for freq in freqs), strict=True)
+                run_tiles(add_up, list(itertools.product(rows, parts)), workers=own.workers)
+
+        run_tiles(work, range(len(out)), workers=1 if is_large else whole.workers)

@@ -112,8 +112,9 @@ class Wavelets:
         wavelets = cls.of("morlet", None, freqs, sfreq, n_cycles)
         return replace(wavelets, zero_mean=checks.switch(zero_mean, "zero_mean"))
 
-    def __getitem__(self, scales: slice) -> "Wavelets":
-        return replace(self, scales=self.scales[scales], n_cycles=self.n_cycles[scales])
+    def __getitem__(self, which: slice | Array) -> "Wavelets":
+        scales, n_cycles = np.array([self.scales, self.n_cycles])[:, which].tolist()
+        return replace(self, scales=tuple(scales), n_cycles=tuple(n_cycles))
 
     @property
     def freqs(self) -> Array:

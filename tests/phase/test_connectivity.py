@@ -93,10 +93,32 @@ def test_gaps_are_left_out_pair_by_pair_however_the_work_is_cut(x, monkeypatch, 
 @pytest.mark.parametrize("method", OVER_TIME)
 @pytest.mark.parametrize("n_times", [64, 1203])
 def test_over_time_equals_the_obvious_sums(rng, monkeypatch, method, n_times):
-    monkeypatch.setattr(pieces, "_COEFFICIENT_BYTES", 100_000)
+    monkeypatch.setattr(pieces, "_CACHED_BYTES", 50_000)
+    monkeypatch.setattr(pieces, "_BLOCKS_AT_ONCE", 1)
     x = rng.normal(size=(3, 3, n_times))
     result = fasteeg.connectivity(x, method=method, over="time", **WAVELETS)
     assert_close(result.values, expected(x, result.pairs, method, "time"), 1e-10)
+
+
+@pytest.mark.parametrize("over", ["trials", "time"])
+@pytest.mark.parametrize("method", ["coh", "plv"])
+@pytest.mark.parametrize(("n_times", "decim"), [(300, 1), (9001, 1), (9001, 3), (20_000, 190)])
+@pytest.mark.parametrize("precision", [None, "single"])
+def test_frequencies_that_take_turns_share_their_spectra(
+    rng, monkeypatch, over, method, n_times, decim, precision
+):
+    """Long signals come in blocks, and the hum makes float32 hand one channel to float64."""
+    monkeypatch.setattr(pieces, "_CACHED_BYTES", 1)
+    x = rng.normal(size=(5, 7, n_times))
+    x[:, 2] += 1e5 * np.hanning(n_times) * np.sin(2.9 * np.arange(n_times))
+    options = {"freqs": [30.0, 5, 12, 6, 31, 13], "sfreq": 128, "n_cycles": 5}
+    found = fasteeg.connectivity(
+        x, method=method, over=over, decim=decim, precision=precision, **options
+    )
+    z = fasteeg.cwt(x, wavelet="morlet", **options)[..., ::decim]
+    by_channel = z.transpose((1, 3, 0, 2) if over == "time" else (1, 0, 2, 3))
+    sums = [measure(by_channel[a], by_channel[b], method) for a, b in found.pairs]
+    assert_close(found.values, np.stack(sums, int(over == "time")), 1e-3 if precision else 1e-7)
 
 
 @each_measure

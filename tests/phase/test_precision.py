@@ -64,9 +64,9 @@ def test_real_epochs_hold_the_error_with_little_work_done_twice(eeglab_raw, monk
     x, freqs = np.stack(np.split(recording[:, :60_000], 40, axis=1)), np.linspace(4, 40, 12)
     repeat, counts = Convolution._repeat, []
 
-    def counting(self, tile, is_doubtful, out):
+    def counting(self, tile, is_doubtful, *rest):
         counts.append(is_doubtful.sum() * len(tile.epochs))
-        repeat(self, tile, is_doubtful, out)
+        repeat(self, tile, is_doubtful, *rest)
 
     monkeypatch.setattr(Convolution, "_repeat", counting)
     assert_within_limits(x, 500, freqs, freqs / 2, decim=4)

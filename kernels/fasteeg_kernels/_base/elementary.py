@@ -113,6 +113,9 @@ def _rough_inverse_sqrt(m: _Maths, x: Any) -> tuple[Any, float]:
     return b.fpext(b.fdiv(narrow([1.0] * count), root), m.floats), 23
 
 
+rough_inverse_sqrt = _function(lambda m, x: _rough_inverse_sqrt(m, x)[0])
+
+
 @_function
 def inverse_sqrt(m: _Maths, x: Any) -> Any:
     """Within float32's range, to 2e-14 or 3e-7: an estimate y, times the series of (x·y²)^−½."""

@@ -51,6 +51,8 @@ def cycles(size: int) -> float:
 
 def make_transform(size: int, batch: int, dtype: DTypeLike) -> Transform:
     radices, point = _cheapest(size, True)[1], 2 * lane_count(dtype) * batch
+    # The first step uses each twiddle once, and a small radix keeps them all in registers.
+    radices = (*radices[:1], *sorted(radices[1:], reverse=True))
     turns, tables, rough = np.zeros(1), [], rough_part(size)
     for radix in radices:
         tables.append(block_twiddles(turns, radix).ravel())

@@ -95,10 +95,11 @@ def expected_error(shares: Array, losses: Array) -> Vec:
 def fold_spectrum(spectrum: Array, gains: Array, fold: int, places: Array, out: Array) -> None:
     """Filter the spectrum, and add up the bins that decimation makes alike.
 
-    Each row is a bin of one sum, and its conjugate a bin of the opposite one.
+    Each row is a bin of one sum, and its conjugate a bin of the opposite one. `places` has the
+    two sums' places side by side.
     """
-    width, size, row = lanes(out), len(places), 0
-    for j in range(size // 2 + 1):
+    width, row = lanes(out), 0
+    for j in range(0, len(places), 2):
         real, imag = load(spectrum, width * row), load(spectrum, width * row + width)
         up, down = load_splat(gains, row), load_splat(gains, row + 1)
         a, b, c, d = real * up, imag * up, real * down, 0 - imag * down
@@ -108,7 +109,7 @@ def fold_spectrum(spectrum: Array, gains: Array, fold: int, places: Array, out: 
             up, down = load_splat(gains, row), load_splat(gains, row + 1)
             a, b, c, d = a + real * up, b + imag * up, c + real * down, d - imag * down
         row += 2
-        own, opposite = places[j], places[np.uintp(size - j if j else 0)]
+        own, opposite = places[np.uintp(j)], places[np.uintp(j + 1)]
         store(out, opposite, c)
         store(out, opposite + width, d)
         store(out, own, a)

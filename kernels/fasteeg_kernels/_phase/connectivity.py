@@ -1,9 +1,8 @@
 """Measures of two channels' coefficients, for blocks of 2 × 2 pairs that stay in registers.
 
-Layout: `coefficients` is (real or imaginary, trial, channel, frequency, time), with time padded by
-zeros to whole cache lines. A slot is one vector of results, and its terms are what is summed: the
-trials of a vector of samples, or the vectors of one trial. The terms of a slot are first packed, a
-channel after the other and a row for each term. A term with a zero in it is left out.
+Layout: `coefficients` is (channel, slot, trial, real and then imaginary parts), as the wavelets
+write it. A slot is a vector of samples, and the last is padded by zeros. The terms of a sum follow
+each other: the trials of a slot, or the slots of a single trial. One with a zero in it is left out.
 
 A row of `blocks` is two first channels, two second ones, and the place in the result of each of
 their four pairs, or −1.
@@ -34,8 +33,7 @@ from .._base.simd import (
 
 COH, IMCOH, PLV, CIPLV, PPC, PLI, WPLI, WPLI2_DEBIASED = range(8)
 N_SUMS = 5  # of a pair: three of its products, then the power of each channel
-_PACKED_BYTES = 4 << 20
-_RUN = 64  # vectors of one trial that are packed at once
+_RUN = 64  # vectors of one trial that are summed at once, within the first cache
 
 _Sums = tuple[Vec, Vec, Vec]
 
@@ -70,75 +68,75 @@ def _rounding(like: Array) -> Vec:
 
 
 @inline
-def _row(packed: Array, at: int) -> tuple[Vec, Vec]:
-    return load(packed, at), load(packed, at + lanes(packed))
+def _row(terms: Array, at: int) -> tuple[Vec, Vec]:
+    return load(terms, at), load(terms, at + lanes(terms))
 
 
 @inline
-def _sum_products(add: Any, packed: Array, size: int, block: Array, out: Array) -> None:
-    width, zero, rounding = lanes(packed), splat(packed, 0), _rounding(packed)
-    a, b, c, d = size * block[0], size * block[1], size * block[2], size * block[3]
+def _sum_products(add: Any, terms: Array, size: int, apart: int, block: Array, out: Array) -> None:
+    width, zero, rounding = lanes(terms), splat(terms, 0), _rounding(terms)
+    a, b, c, d = apart * block[0], apart * block[1], apart * block[2], apart * block[3]
     ac = ad = bc = bd = (zero, zero, zero)
-    for at in range(0, size, 2 * width):
-        first, third, fourth = _row(packed, a + at), _row(packed, c + at), _row(packed, d + at)
+    # A step that the compiler cannot know keeps it from unrolling, which would spill the sums.
+    at, step = 0, len(out) // (2 * N_SUMS)
+    while at < size:
+        first, third, fourth = _row(terms, a + at), _row(terms, c + at), _row(terms, d + at)
         ac, ad = add(ac, first, third, rounding), add(ad, first, fourth, rounding)
-        second = _row(packed, b + at)
+        second = _row(terms, b + at)
         bc, bd = add(bc, second, third, rounding), add(bd, second, fourth, rounding)
+        at += step
     for i in range(3):
         for pair, sums in enumerate((ac, ad, bc, bd)):
             store(out, (N_SUMS * pair + i) * width, sums[i])
 
 
 @inline
-def _power(packed: Array, at: int) -> Vec:
-    real, imag = _row(packed, at)
+def _power(terms: Array, at: int) -> Vec:
+    real, imag = _row(terms, at)
     return real * real + imag * imag
 
 
 @helper
 def _sum_block(
-    method: int, packed: Array, size: int, powers: Array, block: Array, out: Array
+    method: int, terms: Array, size: int, apart: int, powers: Array, block: Array, out: Array
 ) -> None:
-    """`powers` has each channel's sum, and then the least of its terms."""
+    """Each channel's terms take `size` items, and channels lie `apart`."""
     align_stack()
     if method <= PPC:
-        _sum_products(_add_cross, packed, size, block, out)
+        _sum_products(_add_cross, terms, size, apart, block, out)
     elif method == PLI:
-        _sum_products(_add_sign, packed, size, block, out)
+        _sum_products(_add_sign, terms, size, apart, block, out)
     elif method == WPLI:
-        _sum_products(_add_lag, packed, size, block, out)
+        _sum_products(_add_lag, terms, size, apart, block, out)
     else:
-        _sum_products(_add_lag_and_square, packed, size, block, out)
-    width = lanes(packed)
+        _sum_products(_add_lag_and_square, terms, size, apart, block, out)
+    width = lanes(terms)
     for pair in range(4):
         a, b = block[pair >> 1], block[2 + (pair & 1)]
         (own, own_least), (other, other_least) = (
             _row(powers, 2 * width * a),
             _row(powers, 2 * width * b),
         )
-        if any_lane(minimum(own_least, other_least) < np.finfo(packed.dtype).tiny):
-            own = other = splat(packed, 0)
+        if any_lane(minimum(own_least, other_least) < np.finfo(terms.dtype).tiny):
+            own = other = splat(terms, 0)
             for at in range(0, size, 2 * width):
-                first, second = _power(packed, size * a + at), _power(packed, size * b + at)
+                first, second = _power(terms, apart * a + at), _power(terms, apart * b + at)
                 own, other = own + where(second > 0, first, 0), other + where(first > 0, second, 0)
         store(out, (N_SUMS * pair + 3) * width, own)
         store(out, (N_SUMS * pair + 4) * width, other)
 
 
 @helper
-def _pack(
-    real: Array, imag: Array, step: int, count: int, scale: float, packed: Array, power: Array
-) -> None:
-    """One channel's `count` terms, which lie `step` apart."""
-    width, factor = lanes(packed), splat(packed, scale)
-    total, least = splat(packed, 0), splat(packed, np.inf)
-    for term in range(count):
-        x, y = load(real, term * step) * factor, load(imag, term * step) * factor
-        store(packed, 2 * width * term, x)
-        store(packed, 2 * width * term + width, y)
-        total, least = total + (x * x + y * y), minimum(x * x + y * y, least)
-    store(power, 0, total)
-    store(power, width, least)
+def _sum_powers(terms: Array, size: int, apart: int, out: Array) -> None:
+    """For each channel, the sum of its terms' powers and then the least of them."""
+    width = lanes(terms)
+    for channel in range(len(out) // (2 * width)):
+        total, least = splat(terms, 0), splat(terms, np.inf)
+        for at in range(channel * apart, channel * apart + size, 2 * width):
+            power = _power(terms, at)
+            total, least = total + power, minimum(power, least)
+        store(out, 2 * width * channel, total)
+        store(out, 2 * width * channel + width, least)
 
 
 @inline
@@ -171,77 +169,59 @@ def _measure(method: int, sums: Array, at: int) -> Vec:
 @kernel
 def over_trials(
     coefficients: Array,
-    scales: Array,
     blocks: Array,
     method: int,
-    start: int,
-    stop: int,
+    slots: tuple[int, int],
     carried: Array,
     is_last: bool,
-    frequency: int,
     out: Array,
+    frequency: int,
 ) -> None:
-    """Fill `out` (pair, frequency, time) from sample `start` to `stop`, and from `frequency` on.
+    """Fill one frequency of `out` (pair, frequency, time), from one slot up to another.
 
     Trials may come in several calls. Then `carried` holds the sums of those before, and is zero at
-    first. It has room for `N_SUMS` of each sample of each pair of the blocks, and frequency.
+    first. It has room for `N_SUMS` vectors for each slot and each pair of the blocks.
     """
-    (n_trials, n_channels), width = coefficients.shape[1:3], lanes(out)
-    n_slots = _PACKED_BYTES // (2 * width * n_channels * n_trials * out.itemsize)
-    n_slots = max(min(n_slots, (stop - start) // width), 1)
-    buffers = (
-        coefficients.reshape(-1),
-        scratch(2 * width * n_channels * n_slots * n_trials, out.dtype),
-        scratch(2 * width * n_channels * n_slots, out.dtype),
-        scratch(4 * N_SUMS * width, out.dtype),
-    )
-    _run_slots(
-        coefficients, scales, blocks, method, start, stop, carried, is_last, frequency, out, buffers
-    )
+    (n_channels, n_slots, n_trials, row), width = coefficients.shape, lanes(out)
+    powers, sums = scratch(row * n_channels, out.dtype), scratch(4 * N_SUMS * width, out.dtype)
+    flat, size = coefficients.reshape(-1), n_trials * row
+    for slot in range(*slots):
+        own, before = flat[slot * size :], carried[slot * len(blocks) * len(sums) :]
+        place = frequency, slot * width if is_last else -1
+        _fill_slot(method, own, size, n_slots * size, blocks, powers, sums, before, out, place)
 
 
 @helper
-def _run_slots(
-    coefficients: Array,
-    scales: Array,
-    blocks: Array,
+def _fill_slot(
     method: int,
-    start: int,
-    stop: int,
+    terms: Array,
+    size: int,
+    apart: int,
+    blocks: Array,
+    powers: Array,
+    sums: Array,
     carried: Array,
-    is_last: bool,
-    frequency: int,
     out: Array,
-    buffers: tuple[Array, Array, Array, Array],
+    place: tuple[int, int],
 ) -> None:
-    _, n_trials, n_channels, n_freqs, n_padded = coefficients.shape
-    (flat, packed, powers, sums), width = buffers, lanes(out)
-    size, apart = 2 * width * n_trials, n_freqs * n_padded
-    step, n_slots = n_channels * apart, len(packed) // (n_channels * size)
-    for first in range(start, stop, n_slots * width):
-        slots = range(first, min(first + n_slots * width, stop), width)
-        # Every row lies on a page of its own, so each visit serves several slots.
-        for channel in range(n_channels):
-            for j, slot in enumerate(slots):
-                real, to = flat[channel * apart + slot :], j * n_channels + channel
-                own, its_power = packed[to * size :], powers[to * 2 * width :]
-                _pack(
-                    real, real[n_trials * step :], step, n_trials, scales[channel], own, its_power
-                )
-        for j, slot in enumerate(slots):
-            own, its_power = packed[j * n_channels * size :], powers[j * n_channels * 2 * width :]
-            row, sample = frequency + slot // n_padded, slot % n_padded
-            for i in range(len(blocks)):
-                for place in blocks[i, 4:]:
-                    prefetch(out[max(place, 0), row], sample)
-                _sum_block(method, own, size, its_power, blocks[i], sums)
-                if len(carried):
-                    _carry(sums, carried[(slot // width * len(blocks) + i) * len(sums) :])
-                for pair in range(4 if is_last else 0):
-                    place = blocks[i, 4 + pair]
-                    if place >= 0:
-                        value = _measure(method, sums, N_SUMS * pair * width)
-                        store_clipped(out[place, row], sample, value)
+    (row, sample), width = place, lanes(out)
+    _sum_powers(terms, size, apart, powers)
+    # Each block fetches a piece of one channel's next slot, so that arithmetic hides the wait.
+    n_channels, channel, at = len(powers) // (2 * width), 0, size
+    piece = size // max(len(blocks) // n_channels, 1)
+    for i in range(len(blocks)):
+        for ahead in range(at, min(at + piece, 2 * size), 2 * width):
+            prefetch(terms, channel * apart + ahead)
+        channel, at = (0, at + piece) if channel + 1 == n_channels else (channel + 1, at)
+        for pair in blocks[i, 4:]:
+            prefetch(out[max(pair, 0), row], sample)
+        _sum_block(method, terms, size, apart, powers, blocks[i], sums)
+        if len(carried):
+            _carry(sums, carried[i * len(sums) :])
+        for j in range(4 if sample >= 0 else 0):
+            pair = blocks[i, 4 + j]
+            if pair >= 0:
+                store_clipped(out[pair, row], sample, _measure(method, sums, N_SUMS * j * width))
 
 
 @inline
@@ -253,47 +233,37 @@ def _carry(sums: Array, carried: Array) -> None:
 
 
 @kernel
-def over_time(
-    coefficients: Array,
-    scales: Array,
-    blocks: Array,
-    method: int,
-    n_times: int,
-    trial: int,
-    row: int,
-    out: Array,
-) -> None:
-    """Fill `out` (pair,) from one trial and frequency. `scales` is that trial's."""
-    _, _, n_channels, n_freqs, n_padded = coefficients.shape
-    real, imag = coefficients[0, trial].reshape(-1), coefficients[1, trial].reshape(-1)
-    width, dtype = lanes(real), real.dtype
-    packed, powers = (
-        scratch(2 * width * _RUN * n_channels, dtype),
-        scratch(2 * width * n_channels, dtype),
-    )
-    sums, carried = (
-        scratch(4 * N_SUMS * width, dtype),
-        scratch(4 * N_SUMS * width * len(blocks), dtype),
-    )
+def over_time(coefficients: Array, blocks: Array, method: int, n_times: int, out: Array) -> None:
+    """Fill `out` (pair,) from the coefficients of one trial and frequency."""
+    (n_channels, n_slots, _, row), flat = coefficients.shape, coefficients.reshape(-1)
+    width, dtype = lanes(flat), flat.dtype
+    powers, sums = scratch(row * n_channels, dtype), scratch(4 * N_SUMS * width, dtype)
+    carried = scratch(len(sums) * len(blocks), dtype)
     carried[:], done = 0, 0
-    while done < n_times:
+    while done * width < n_times:
         # The last vector's zeros go in a run of their own, since they slow the run that holds them.
-        count, at = max(min(_RUN, (n_times - done) // width), 1), row * n_padded + done
-        for channel in range(n_channels):
-            first, to = at + channel * n_freqs * n_padded, 2 * width * channel
-            own, its_power = packed[to * count :], powers[to:]
-            _pack(real[first:], imag[first:], width, count, scales[channel], own, its_power)
-        _add_run(method, packed, 2 * width * count, powers, blocks, sums, carried)
-        done += count * width
+        count = max(min(_RUN, n_times // width - done), 1)
+        _add_run(
+            method, flat[done * row :], count * row, n_slots * row, powers, blocks, sums, carried
+        )
+        done += count
     _finish_trial(method, blocks, carried, sums, out)
 
 
 @helper
 def _add_run(
-    method: int, packed: Array, size: int, powers: Array, blocks: Array, sums: Array, carried: Array
+    method: int,
+    terms: Array,
+    size: int,
+    apart: int,
+    powers: Array,
+    blocks: Array,
+    sums: Array,
+    carried: Array,
 ) -> None:
+    _sum_powers(terms, size, apart, powers)
     for i in range(len(blocks)):
-        _sum_block(method, packed, size, powers, blocks[i], sums)
+        _sum_block(method, terms, size, apart, powers, blocks[i], sums)
         _carry(sums, carried[i * len(sums) :])
 
 

@@ -1,8 +1,8 @@
 """The difference in pairwise phase consistency between two sets of trials, under many shuffles.
 
-Layout: `units` is (real or imaginary, trial, point), with zeros where a trial has no phase, and a
-lane is a point. Trials go in fours, and a table holds the sum of each of the 16 subsets of a four.
-A shuffle then costs one addition for four trials (the method of the Four Russians).
+Layout: `units` is (scale, slot, trial, real and then imaginary parts), with zeros where a trial has
+no phase, and a lane is a sample. Trials go in fours, and a table holds the sum of each of the 16
+subsets of a four. A shuffle then costs one addition for four trials (the Four Russians' method).
 """
 
 import numpy as np
@@ -14,7 +14,6 @@ from .._base.simd import (
     lane_max,
     lanes,
     load,
-    load_or_zero,
     magnitude,
     maximum,
     scratch,
@@ -30,14 +29,14 @@ _SUBSETS = 1 << TRIALS_PER_TABLE
 
 
 @helper
-def _fill_tables(units: Array, point: int, tables: Array, counts: Array) -> tuple[Vec, Vec, Vec]:
+def _fill_tables(slot: Array, tables: Array, counts: Array) -> tuple[Vec, Vec, Vec]:
     """Returns the sum over all trials, and their count."""
     width, zero = lanes(tables), splat(tables, 0)
     real_sum = imag_sum = count = zero
     for trial in range(len(counts) // (width * _SUBSETS) * TRIALS_PER_TABLE):
         real = imag = zero
-        if trial < units.shape[1]:
-            real, imag = load_or_zero(units[0, trial], point), load_or_zero(units[1, trial], point)
+        if trial < len(slot):
+            real, imag = load(slot[trial], 0), load(slot[trial], width)
         live = where(real * real + imag * imag > 0.5, splat(tables, 1), 0)
         first, bit = trial // TRIALS_PER_TABLE * _SUBSETS, 1 << trial % TRIALS_PER_TABLE
         for subset in range(first, first + bit):
@@ -66,7 +65,7 @@ def _shuffle(
 ) -> None:
     width, zero, n_tables = lanes(tables), splat(tables, 0), picks.shape[1]
     for point in range(0, len(out), width):
-        real_sum, imag_sum, count = _fill_tables(units, point, tables, counts)
+        real_sum, imag_sum, count = _fill_tables(units[point // width], tables, counts)
         has_zeros = any_lane(count < sizes[0] + sizes[1])
         for shuffle in range(len(picks)):
             own, a, b, c, d, n = picks[shuffle], zero, zero, zero, zero, splat(tables, sizes[0])
@@ -92,7 +91,7 @@ def _shuffle(
 def contrast(
     units: Array, picks: Array, n_first: int, n_second: int, tops: Array, out: Array
 ) -> None:
-    """Put the first shuffle's differences into `out`, and each one's largest into `tops`.
+    """Fill `out` (scale, time) with the first shuffle's differences, `tops` with each largest.
 
     `picks` (shuffle, table) numbers, among all tables' subsets, those that make the first set.
     The sizes count the trials that are not missing.
@@ -104,6 +103,7 @@ def contrast(
     )
     by_lane = scratch(width * len(picks), out.dtype)
     tables[:], counts[:], by_lane[:] = 0, 0, 0
-    _shuffle(units, picks, (n_first, n_second), tables, counts, by_lane, out)
+    for scale in range(len(out)):
+        _shuffle(units[scale], picks, (n_first, n_second), tables, counts, by_lane, out[scale])
     for shuffle in range(len(picks)):
         tops[shuffle] = lane_max(load(by_lane, width * shuffle))

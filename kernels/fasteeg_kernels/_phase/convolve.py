@@ -7,7 +7,7 @@ depends neither on the other channels nor on the signals that share a vector.
 
 import numpy as np
 
-from .._base.jit import Array, allocating, helper, kernel
+from .._base.jit import Array, allocating, helper, inline, kernel
 from .._base.reduce import dot, mean_and_range
 from .._base.simd import lanes, scratch, store
 from .._fft import columns
@@ -37,17 +37,22 @@ def survey(signals: Array, probe: Array, out: Array) -> None:
         out[row, 3] = dot(probe, signals[row]) + np.pi * mean + np.e * spread
 
 
+@inline
+def spectrum_rows(bank: Bank) -> int:
+    """The vectors that hold the bins of a vector of blocks, and then their shares of the energy."""
+    return 2 * len(bank.pairs) + 1 + bank.losses.shape[1]
+
+
 @allocating
-def _buffers(bank: Bank, routes: Array, n_trials: int, like: Array) -> Buffers:
-    width, dtype, n_sums = lanes(like), like.dtype, 0
+def _buffers(bank: Bank, n_trials: int, like: Array) -> Buffers:
+    width, dtype, routes, n_sums = lanes(like), like.dtype, bank.routes, 0
     for i in range(len(routes)):
         n_sums = max(n_sums, routes[i].n_power + routes[i].n_phases)
     n_runs = 2 if n_trials > TRIALS_PER_RUN and like.itemsize == 4 else 1
     buffers = Buffers(
         scratch(bank.n_work, dtype),
-        scratch(max(2 * len(bank.pairs) + 1, len(bank.sample_places) + _GAP) * width, dtype),
+        scratch(max(spectrum_rows(bank), len(bank.sample_places) + _GAP) * width, dtype),
         scratch(bank.n_spare + n_sums, dtype),
-        scratch(bank.losses.shape[1] * width, dtype),
         scratch(width, dtype),
         scratch(len(routes) * n_runs * n_sums, dtype).reshape(len(routes), n_runs, n_sums),
         np.zeros(len(routes)),
@@ -72,7 +77,8 @@ def _take_blocks(request: Request, bank: Bank, buffers: Buffers) -> int:
             continue
         peak, start = peaks[channel, trial], bank.origin + done * bank.step
         signal = epochs[trial, request.first + channel]
-        coefficients.copy_block(signal[: start + bank.length], start, 1 / peak, block)
+        if not request.has_spectra:
+            coefficients.copy_block(signal[: start + bank.length], start, 1 / peak, block)
         is_stop, n_live = stop < len(stops) and stops[stop] == trial + 1, n_live + (peak > 0)
         buffers.peaks[lane], count = peak, count + 1
         for i, item in enumerate((channel, done, trial, n_live, stop if is_stop else -1)):
@@ -86,20 +92,28 @@ def _take_blocks(request: Request, bank: Bank, buffers: Buffers) -> int:
 
 
 @helper
-def _apply_route(request: Request, bank: Bank, i: int, count: int, buffers: Buffers) -> None:
-    route, work, width = request.routes[i], buffers.work, lanes(buffers.work)
+def _apply_route(
+    request: Request,
+    bank: Bank,
+    i: int,
+    count: int,
+    spectrum: Array,
+    shares: Array,
+    buffers: Buffers,
+) -> None:
+    route, work, width = bank.routes[i], buffers.work, lanes(buffers.work)
     table = bank.tables[route.table : route.table_end]
     steps = bank.steps[route.steps : route.steps_end]
     places = bank.places[route.places : route.places_end]
     if len(request.notes):
-        expected = coefficients.expected_error(buffers.shares, bank.losses[route.number])
+        expected = coefficients.expected_error(shares, bank.losses[route.number])
         store(buffers.expected, 0, expected)
     batch = width if route.fold else BAND_BATCH
     for first in range(0, count, batch):
         if route.fold:
-            coefficients.fold_spectrum(buffers.spectrum, table, route.fold, places, work)
+            coefficients.fold_spectrum(spectrum, table, route.fold, places, work)
         else:
-            band = buffers.spectrum[2 * width * route.row + first :]
+            band = spectrum[2 * width * route.row + first :]
             coefficients.spread_band(band, table, route.first_bin, places, work)
         columns.inverse(work, steps, bank.twiddles, buffers.spare)
         if route.fold:
@@ -109,15 +123,21 @@ def _apply_route(request: Request, bank: Bank, i: int, count: int, buffers: Buff
 
 @helper
 def _run(request: Request, bank: Bank, buffers: Buffers) -> None:
-    work, stride = buffers.work, len(bank.sample_places) + _GAP
+    work, stride, n_done = buffers.work, len(bank.sample_places) + _GAP, 0
     while buffers.queue[-1, 0] < len(request.peaks):
         count = _take_blocks(request, bank, buffers)
-        coefficients.transform_blocks(buffers.spectrum, stride, bank, work, buffers.spare)
-        coefficients.pick_bins(work, bank.pairs, bank.turns, buffers.spectrum)
-        if len(request.notes):
-            coefficients.share_energy(work, bank.size // 2, buffers.shares)
-        for i in range(len(request.routes)):
-            _apply_route(request, bank, i, count, buffers)
+        spectrum = request.spectra[n_done] if len(request.spectra) else buffers.spectrum
+        shares = spectrum[
+            (2 * len(bank.pairs) + 1) * lanes(work) : spectrum_rows(bank) * lanes(work)
+        ]
+        if not request.has_spectra:
+            coefficients.transform_blocks(buffers.spectrum, stride, bank, work, buffers.spare)
+            coefficients.pick_bins(work, bank.pairs, bank.turns, spectrum)
+            if len(request.notes):
+                coefficients.share_energy(work, bank.size // 2, shares)
+        for i in range(len(bank.routes)):
+            _apply_route(request, bank, i, count, spectrum, shares, buffers)
+        n_done += 1
 
 
 @kernel
@@ -128,19 +148,36 @@ def convolve(
     parts: Array,
     stops: Array,
     has_noise: bool,
+    units: Array,
     bank: Bank,
-    routes: Array,
+    spectra: Array,
+    has_spectra: bool,
     out: Array,
     to: int,
     is_doubtful: Array,
 ) -> None:
-    """Carry out a `Request` for some of the bank's routes.
+    """Carry out a `Request` for the bank's routes.
 
     Unless `is_doubtful` (channel, scale) is empty, it tells which rows may miss the tolerances.
     """
+    routes = bank.routes
     notes = np.zeros((len(is_doubtful), len(routes), N_NOTES))
-    request = Request(epochs, first, peaks, parts, stops, has_noise, routes, out, to, notes)
-    _run(request, bank, _buffers(bank, routes, len(epochs), out))
+    request = Request(
+        epochs,
+        first,
+        peaks,
+        parts,
+        stops,
+        has_noise,
+        units,
+        spectra,
+        has_spectra,
+        out,
+        out.reshape(-1),
+        to,
+        notes,
+    )
+    _run(request, bank, _buffers(bank, len(epochs), out))
     for channel in range(len(notes)):
         for i in range(len(routes)):
             is_doubtful[channel, routes[i].scale] = not results.is_accurate(notes[channel, i])

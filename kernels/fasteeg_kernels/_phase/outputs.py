@@ -2,7 +2,8 @@
 
 Layout: `rows` has a vector of real parts and one of imaginary parts every `stride` items, as
 `coefficients` leaves them. Sums of power are plain samples. Sums of phases take three vectors at a
-time: real parts, imaginary parts, and either the count of zeros or the error to expect.
+time: real parts, imaginary parts, and either the count of zeros or the error to expect. A slot is a
+vector of samples, as its real parts followed by its imaginary parts.
 """
 
 import math
@@ -10,7 +11,7 @@ import math
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from .._base.elementary import inverse_sqrt
+from .._base.elementary import inverse_sqrt, rough_inverse_sqrt
 from .._base.jit import Array, helper, inline
 from .._base.simd import (
     Vec,
@@ -25,6 +26,7 @@ from .._base.simd import (
     magnitude,
     maximum,
     minimum,
+    prefetch,
     splat,
     sqrt,
     store,
@@ -42,9 +44,11 @@ _TERMS = tuple(
     .coef[::-1]
     .tolist()
 )
-# Values of each signal. `SPLIT` is the coefficients and `UNIT` their unit vectors, in two parts.
+# Values of each signal. `SPLIT` is the coefficients and `UNIT` their unit vectors, in slots.
 COMPLEX, POWER, PHASE, SPLIT, UNIT = range(5)
 MEAN_POWER, LENGTH, COUNT, REAL, IMAG = range(5, 10)  # of the sums over trials
+# The first sample and their count; the samples of a slot, and the items from one slot to the next.
+Place = tuple[int, int, int, int]
 
 
 @inline
@@ -96,21 +100,37 @@ def write_values(rows: Array, stride: int, gain: complex, output: int, out: Arra
             at += stride
 
 
+@inline
+def _scaled(rows: Array, at: int, gain: Vec, least: Vec, is_unit: bool) -> tuple[Vec, Vec, Vec]:
+    """The two parts of a slot, and about one over the size that it had."""
+    power = _power(rows, at)
+    to_unit = inverse_sqrt(power) if is_unit else rough_inverse_sqrt(power)
+    factor = where(power > least, to_unit * gain if is_unit else gain, 0)
+    return load(rows, at) * factor, load(rows, at + lanes(rows)) * factor, to_unit
+
+
 @helper
-def write_split(
-    rows: Array, stride: int, gain: complex, output: int, noise: float, reals: Array, imags: Array
+def write_slots(
+    rows: Array, stride: int, gain: float, is_unit: bool, noise: float, place: Place, out: Array
 ) -> float:
     """Coefficients under `noise` become zero. Returns the mean of one over their size."""
-    width, at, count = lanes(rows), 0, len(imags)
-    cosine, sine, least = splat(rows, gain.real), splat(rows, gain.imag), splat(rows, noise * noise)
-    total, reals = splat(rows, 0), reals[:count]
-    for to in range(0, count, width):
-        power = _power(rows, at)
-        to_unit = inverse_sqrt(power)
-        factor = where(power > least, to_unit if output == UNIT else splat(rows, 1), 0)
-        real, imag = load(rows, at) * factor, load(rows, at + width) * factor
-        store_clipped(reals, to, real * cosine - imag * sine)
-        store_clipped(imags, to, real * sine + imag * cosine)
+    width, (first, count, per_slot, step), total = lanes(rows), place, splat(rows, 0)
+    least, weight, at = splat(rows, noise * noise), splat(rows, gain), 0
+    to, lane = first // per_slot * step, first % per_slot
+    n_whole = count // width if lane == 0 and per_slot == width else 0
+    for _ in range(n_whole):
+        real, imag, to_unit = _scaled(rows, at, weight, least, is_unit)
+        prefetch(out, to + 2 * width * width)  # for the next vector of trials
+        store(out, to, real)
+        store(out, to + width, imag)
+        total, at, to = total + to_unit, at + stride, to + step
+    for done in range(n_whole * width, count, width):  # vectors that do not fit a slot
+        real, imag, to_unit = _scaled(rows, at, weight, least, is_unit)
+        store(rows, at, real)
+        store(rows, at + width, imag)
+        for i in range(at, at + min(width, count - done)):
+            out[to + lane], out[to + lane + per_slot] = rows[i], rows[i + width]
+            to, lane = (to + step, 0) if lane + 1 == per_slot else (to, lane + 1)
         total, at = total + to_unit, at + stride
     return lane_sum(total) / count
 
@@ -145,11 +165,15 @@ def _add_unit(rows: Array, at: int, to_unit: Vec, sums: Array, to: int) -> None:
 def add_phases(rows: Array, stride: int, noise: float, sums: Array) -> None:
     """Coefficients under `noise` have no phase, and are counted. With none, zero gives NaN."""
     width, least, lowest, at = lanes(rows), splat(rows, noise * noise), splat(rows, np.inf), 0
+    last = (len(sums) // (3 * width) - 1) * stride
+    # Each step starts the work of the next two, since one alone would wait on its long chain.
+    power, later = _power(rows, 0), _power(rows, min(stride, last))
+    to_unit = inverse_sqrt(power)
     for to in range(0, len(sums), 3 * width):
-        power = _power(rows, at)
+        latest, next_unit = _power(rows, min(at + 2 * stride, last)), inverse_sqrt(later)
         lowest = minimum(power, lowest)
-        _add_unit(rows, at, where(power < least, 0, inverse_sqrt(power)), sums, to)
-        at += stride
+        _add_unit(rows, at, where(power < least, 0, to_unit), sums, to)
+        power, later, to_unit, at = later, latest, next_unit, at + stride
     if any_lane(lowest < least):
         for i in range(len(sums) // (3 * width)):
             to, is_zero = (3 * i + 2) * width, _power(rows, i * stride) < least

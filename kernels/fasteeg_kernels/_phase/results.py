@@ -21,7 +21,11 @@ _ERROR, _PEAK, _GRID_PEAK, _PHASE_ERROR, N_NOTES = range(5)
 
 
 class Request(NamedTuple):
-    """What to compute. For values of each signal, there is one trial, one part and no stop."""
+    """What to compute. For values of each signal, there is one part and no stop.
+
+    `out` is (part, stop, channel, scale, time), with one trial unless it holds sums. For `SPLIT`
+    and `UNIT` it is (scale, channel, slot, trial, sample).
+    """
 
     epochs: Array
     first: int  # channel of `epochs`
@@ -29,17 +33,19 @@ class Request(NamedTuple):
     parts: Array  # of `outputs`
     stops: Array  # rising: sums are written over the trials before each
     has_noise: bool  # whether coefficients within rounding of zero have no phase
-    routes: Array
-    out: Array  # (part, stop, channel, scale, time)
+    units: Array  # for `SPLIT`, what each channel's coefficients are divided by
+    spectra: Array  # a row for each vector of blocks, to keep for other routes; or none
+    has_spectra: bool  # whether an earlier call has filled those
+    out: Array
+    flat: Array  # the same, as one row
     to: int  # first channel of `out`
     notes: Array  # (channel, route, note); empty unless errors are checked
 
 
 class Buffers(NamedTuple):
     work: Array
-    spectrum: Array  # the blocks, one after another, and then their bins
+    spectrum: Array  # the blocks, and then their bins and each segment's share of the energy
     spare: Array
-    shares: Array  # of each block's energy, by segment
     expected: Array  # each block's squared error
     sums: Array  # (route, this run or those before, power and then phases)
     summed_errors: Array
@@ -66,21 +72,35 @@ def _raise_to(notes: Array, which: int, value: float) -> None:
 
 
 @helper
+def _write_slots(
+    request: Request, bank: Bank, i: int, lane: int, rows: Array, stride: int, buffers: Buffers
+) -> None:
+    route, part, (channel, done, trial, _, _) = (
+        bank.routes[i],
+        request.parts[0],
+        buffers.queue[lane],
+    )
+    peak, count = buffers.peaks[lane], min(bank.hop, bank.n_kept - done)
+    # All signals share the route's gain, so only its sign counts, which float64 may choose anew.
+    gain = np.copysign(1 if part == UNIT else peak / request.units[channel], route.gain.real)
+    _, n_channels, n_slots, n_trials, size = request.out.shape
+    start = ((route.scale * n_channels + request.to + channel) * n_slots * n_trials + trial) * size
+    place, slots = (done, count, size // 2, n_trials * size), request.flat[start:]
+    turn = outputs.write_slots(
+        rows, stride, gain if peak > 0 else 0, part == UNIT, route.noise, place, slots
+    )
+    if len(request.notes) and peak > 0:
+        error = turn * np.sqrt(buffers.expected[lane])
+        _raise_to(request.notes[channel, i], _PHASE_ERROR, error)
+
+
+@helper
 def _write_values(
     request: Request, bank: Bank, i: int, lane: int, rows: Array, stride: int, buffers: Buffers
 ) -> None:
-    route, part, channel = request.routes[i], request.parts[0], buffers.queue[lane, 0]
-    done, is_live = buffers.queue[lane, 1], buffers.peaks[lane] > 0
+    route, part, (channel, done, _, _, _) = bank.routes[i], request.parts[0], buffers.queue[lane]
     gain, count = route.gain * buffers.peaks[lane], min(bank.hop, bank.n_kept - done)
     row, error = request.out[0, 0, request.to + channel, route.scale], buffers.expected[lane]
-    if part >= SPLIT:
-        imag = request.out[1, 0, request.to + channel, route.scale][done : done + count]
-        gain = gain / abs(gain) if part == UNIT else gain
-        gain = gain if is_live else 0j
-        turn = outputs.write_split(rows, stride, gain, part, route.noise, row[done:], imag)
-        if len(request.notes) and is_live:
-            _raise_to(request.notes[channel, i], _PHASE_ERROR, turn * np.sqrt(error))
-        return
     per_point = 2 if part == COMPLEX else 1
     outputs.write_values(rows, stride, gain, part, row[per_point * done :][: per_point * count])
     if len(request.notes):
@@ -92,7 +112,7 @@ def _write_values(
 @helper
 def _write_sums(request: Request, bank: Bank, i: int, lane: int, buffers: Buffers) -> None:
     channel, done, _, n_live, stop = buffers.queue[lane]
-    route, sums, count = request.routes[i], buffers.sums[i, 0], min(bank.hop, bank.n_kept - done)
+    route, sums, count = bank.routes[i], buffers.sums[i, 0], min(bank.hop, bank.n_kept - done)
     if buffers.sums.shape[1] > 1:
         sums = buffers.spare[bank.n_spare :]
         clear(sums)
@@ -125,10 +145,13 @@ def take(
     request: Request, bank: Bank, i: int, first: int, stop: int, batch: int, buffers: Buffers
 ) -> None:
     """Use up the coefficients of route `i`, for a batch whose lanes run from `first` to `stop`."""
-    route, sums, row = request.routes[i], buffers.sums[i, 0], 2 * lanes(buffers.work)
+    route, sums, row = bank.routes[i], buffers.sums[i, 0], 2 * lanes(buffers.work)
     powers, phases = sums[: route.n_power], sums[route.n_power :][: route.n_phases]
     for lane in range(first, stop):
         rows, trial = buffers.work[row * (lane - first) :], buffers.queue[lane, 2]
+        if SPLIT <= request.parts[0] <= UNIT:
+            _write_slots(request, bank, i, lane, rows, row * batch, buffers)
+            continue
         if not len(sums):
             _write_values(request, bank, i, lane, rows, row * batch, buffers)
             continue

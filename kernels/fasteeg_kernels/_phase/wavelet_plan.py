@@ -94,6 +94,7 @@ class Wanted:
     may_drop: bool
     sums_power: bool
     sums_phases: bool
+    in_slots: bool = False
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ def _layouts(reach: int, wanted: Wanted) -> Iterator[_Blocks]:
     first, last, step = wanted.kept[0], wanted.kept[-1], wanted.kept.step
     low, high = max(first - reach, 0), min(last + reach, wanted.n_times - 1)
     whole, longest = max(high - first, last - low) + reach + 1, max(16 * reach, 1024)
-    folds = {1, step, step // columns.rough_part(step)}
+    folds, width = {1, step, step // columns.rough_part(step)}, lane_count(wanted.dtype)
     for fold in (fold for fold in folds if fold <= min(whole, 4 * longest)):
         if whole <= 4 * longest:
             for points in _sizes(-(-whole // fold), 1.4 * whole / fold):
@@ -140,6 +141,8 @@ def _layouts(reach: int, wanted: Wanted) -> Iterator[_Blocks]:
         for points in _sizes(-(-max(2 * reach + 1, longest // 6) // fold), longest / fold):
             size = fold * points
             hop = (size - 2 * reach - 1) // step + 1
+            if wanted.in_slots and hop > 2 * width:  # then all blocks write whole vectors
+                hop -= hop % width
             if size % 2 == 0 and hop < len(wanted.kept) and (points % 16 == 0 or points < 64):
                 yield _Blocks(size, fold, hop, reach, (hop - 1) * step + 2 * reach + 1)
 
@@ -256,6 +259,18 @@ class _Tables:
         steps[:, 4] += self.add("twiddles", twiddles)[0]
         return self.add("steps", steps), self.add("places", places)
 
+    def folding(self, points: int, fold: int) -> tuple[Array, tuple[_Span, ...]]:
+        """The bins of each pair of opposite sums, and the spans of the steps and of their places.
+
+        The pairs go by their places, so that the stores run through memory in order.
+        """
+        steps, (start, stop) = self.transform(points, 1)
+        places = np.concatenate(self.parts["places"])[start:stop]
+        own = np.argsort(places)
+        own = own[places[own] <= places[-own]]
+        pairs = self.add("places", np.column_stack([places[own], places[-own]]).ravel())
+        return (own[:, None] + points * np.arange(fold)).ravel(), (steps, pairs)
+
     def _interpolation(self, n_points: int, spacing: float, count: int) -> tuple[_Span, _Span]:
         starts, weights = _interpolation(n_points, spacing, count, self.width)
         return self.add("starts", starts), self.add("tables", weights)
@@ -280,8 +295,7 @@ def _bank(wavelets: dict[int, Array], blocks: _Blocks, wanted: Wanted) -> Bank:
     kinds = [_route(blocks, len(band) / size, wanted)[1] for band in bands]
     narrow = [band for band, kind in zip(bands, kinds, strict=True) if kind != _FOLDED]
     low, high = min((b.start for b in narrow), default=0), max((b.stop for b in narrow), default=0)
-    n_sums = points // 2 + 1 if _FOLDED in kinds else 0
-    folded = (np.arange(n_sums)[:, None] + points * np.arange(blocks.fold)).ravel()
+    folded, folding = tables.folding(points, blocks.fold) if _FOLDED in kinds else (times[:0], ())
     bins = np.concatenate([folded, np.arange(low, high)])
 
     routes, losses, n_row = np.zeros(len(spectra), _ROUTE), list[Any](), hop + -hop % width
@@ -292,7 +306,7 @@ def _bank(wavelets: dict[int, Array], blocks: _Blocks, wanted: Wanted) -> Bank:
         route, n_power, spans = routes[i], n_row, [(0, 0), (0, 0)]
         if kind == _FOLDED:
             table = np.column_stack([spectrum[folded], spectrum[-folded]]).ravel()
-            route["fold"], transform = blocks.fold, tables.transform(points, 1)
+            route["fold"], transform = blocks.fold, folding
             route["every"] = every = step // blocks.fold if hop > 1 else 1
             n_work = max(n_work, 2 * width * max(points, n_row * every))
         else:
