@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,8 +18,6 @@ from .._trials.impute import Imputation
 from ..io.writing.writers import write_csv, write_npz
 from .epoched import Loader, Pooled, by_group
 from .task import Outcome, Task
-
-ENDINGS = tuple(f"_connectivity{end}" for end in (".npz", ".csv", "_trials.csv", ".png"))
 
 
 def _rows(group: str, result: Connectivity) -> Iterator[list[Any]]:
@@ -43,6 +41,10 @@ def _values(results: Sequence[Connectivity], trials: Sequence[Array]) -> dict[st
 
 @dataclass(frozen=True)
 class ConnectivityJob:
+    endings: ClassVar[tuple[str, ...]] = tuple(
+        f"_connectivity{end}" for end in (".npz", ".csv", "_trials.csv", ".png")
+    )
+
     loader: Loader
     method: Measure
     over: Over

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,21 +18,22 @@ from ..io.finding import suffixes
 from ..io.finding.sources import Source
 from ..io.stream import ReadOptions, Stream
 from ..io.writing import fif, writers
-from .task import Outcome, Task, each_opened
+from .task import Outcome, Task, each_opened, process_each
 
-ENDINGS = (
-    "_denoised.csv",
-    "_denoised_events.tsv",
-    "_denoised.npz",
-    "_denoised_raw.fif",
-    "_denoised-epo.fif",
-    "_denoised.png",
-)
 _PLOT_SECONDS = 10
 
 
 @dataclass(frozen=True)
 class DenoiseJob:
+    endings: ClassVar[tuple[str, ...]] = (
+        "_denoised.csv",
+        "_denoised_events.tsv",
+        "_denoised.npz",
+        "_denoised_raw.fif",
+        "_denoised-epo.fif",
+        "_denoised.png",
+    )
+
     reading: ReadOptions
     settings: dict[str, Any]  # the options of `denoise`, but for the window
     window: float | None  # seconds
@@ -117,12 +118,11 @@ class DenoiseJob:
             )
 
     def run(self, task: Task) -> Iterator[Outcome]:
-        for source, outcome, stream, stack in prefetched(each_opened(task.sources, self.reading)):
-            with stack, outcome.recording_trouble():
-                if stream is not None:
-                    with task.drafting(outcome) as stem:
-                        self._write(source, stream, stem, task)
-            yield outcome
+        def write(source: Source, stream: Stream, outcome: Outcome) -> None:
+            with task.drafting(outcome) as stem:
+                self._write(source, stream, stem, task)
+
+        return process_each(prefetched(each_opened(task.sources, self.reading)), write)
 
 
 def _plotted(

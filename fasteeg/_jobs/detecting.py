@@ -30,7 +30,7 @@ from .corpus import Origins, descriptors_of
 from .runner import output_stems
 from .seizure_annotations import seizures_of
 from .seizure_lists import SeizureLists
-from .task import Outcome, Task, each_opened
+from .task import Outcome, Task, each_opened, process_each
 
 _COLUMNS = ["onset", "duration", "eventType", "confidence"]
 _SZCORE_COLUMNS = [*_COLUMNS, "channels", "dateTime", "recordingDuration"]
@@ -82,11 +82,6 @@ def check_not_marks(path: Path) -> None:
                 f"{path} holds other events than fasteeg's detections and would be "
                 "overwritten; choose another -o"
             )
-
-
-def windows_part(task: Task) -> Path:
-    """The task's rows of windows.csv."""
-    return task.workspace / f"{task.key}.rows"
 
 
 def reviewed(outcome: Outcome) -> report.Reviewed:
@@ -160,15 +155,14 @@ class DetectJob:
         return window_rows(source.name, self.origins.patient(source), seizures, windows)
 
     def run(self, task: Task) -> Iterator[Outcome]:
+        def mark(source: Source, stream: Stream, outcome: Outcome) -> None:
+            seizures = self._own_seizures(source, stream, lists)
+            rows = self._mark(source, stream, seizures, outcome, task)
+            write_rows(part, (row.values() for row in rows))
+
         lists = SeizureLists()
         with (
             publish(task.workspace) as drafts,
-            (drafts / windows_part(task).name).open("w", encoding="utf-8", newline="") as part,
+            (drafts / task.part.name).open("w", encoding="utf-8", newline="") as part,
         ):
-            for source, outcome, stream, stack in each_opened(task.sources, self.reading):
-                with stack, outcome.recording_trouble():
-                    if stream is not None:
-                        seizures = self._own_seizures(source, stream, lists)
-                        rows = self._mark(source, stream, seizures, outcome, task)
-                        write_rows(part, (row.values() for row in rows))
-                yield outcome
+            yield from process_each(each_opened(task.sources, self.reading), mark)

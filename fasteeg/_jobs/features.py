@@ -6,7 +6,6 @@ A task writes its rows in their final form, so the command has only to join the 
 import functools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -102,7 +101,7 @@ class FeaturesJob:
         # Threads share out the blocks of windows, or else the channels of whole recordings.
         outer, inner = (task.workers, 1) if self.framing.window else (1, task.workers)
         compute, batches = functools.partial(self._with_rows, inner), _gathered(self._pieces(task))
-        with publish(task.workspace) as drafts, (drafts / part_of(task).name).open("wb") as part:
+        with publish(task.workspace) as drafts, (drafts / task.part.name).open("wb") as part:
             file_start, error = 0, None
             for piece in (piece for batch in in_order(compute, batches, outer) for piece in batch):
                 part.write(piece.rows)
@@ -113,7 +112,3 @@ class FeaturesJob:
                         part.truncate(part.seek(file_start))
                     file_start, error = part.tell(), None
                     yield piece.outcome
-
-
-def part_of(task: Task) -> Path:
-    return task.workspace / f"{task.key}.rows"

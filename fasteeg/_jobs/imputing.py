@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from ..io.writing import fif, writers
 from .epoched import Loader, Member, Pooled, sharing_trouble
 from .task import Outcome, Task
 
-ENDINGS = ("_imputed-epo.fif", "_imputed.npz", "_trials.csv", "_imputed.png")
 _BORROWING = (
     "gaps were filled within each group, which writes the group's label into the trial, so that "
     "even random labels would decode above chance; before decoding or comparing conditions, leave "
@@ -36,6 +36,13 @@ def restore_flat_channels(pooled: Pooled) -> None:
 
 @dataclass(frozen=True)
 class ImputeJob:
+    endings: ClassVar[tuple[str, ...]] = (
+        "_imputed-epo.fif",
+        "_imputed.npz",
+        "_trials.csv",
+        "_imputed.png",
+    )
+
     loader: Loader
     method: str
     max_missing: float

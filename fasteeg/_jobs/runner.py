@@ -63,6 +63,12 @@ class Run:
     scheduler: str | None = None
     resume: bool = False
 
+    @classmethod
+    def into(cls, out: Path, job: Job, record: dict[str, Any], **running: Any) -> "Run":
+        """With its workspace and record in the folder of the outputs."""
+        name = f"fasteeg-{record['command']}"
+        return cls(job, record, out, out / f".{name}", out / f"{name}.json", **running)
+
     def prepare(self) -> None:
         workspace.prepare(self.workspace, self.record, self.record_path, resume=self.resume)
 

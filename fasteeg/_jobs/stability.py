@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,8 +24,6 @@ from .epoched import Loader, Pooled, by_group
 from .imputing import restore_flat_channels
 from .task import Outcome, Task
 from .trials import select
-
-ENDINGS = ("_wps.npz", "_wps_trials.csv", "_wps.png", "_wps_contrast.npz", "_wps_contrast.png")
 
 
 def _sides(pooled: Pooled, events: tuple[str, str]) -> Array:
@@ -51,6 +50,14 @@ class _GroupResult:
 
 @dataclass(frozen=True)
 class StabilityJob:
+    endings: ClassVar[tuple[str, ...]] = (
+        "_wps.npz",
+        "_wps_trials.csv",
+        "_wps.png",
+        "_wps_contrast.npz",
+        "_wps_contrast.png",
+    )
+
     loader: Loader
     method: str | None  # of imputation
     max_missing: float

@@ -1,10 +1,10 @@
 """What the runner hands to a job, and what comes back for each file."""
 
 import contextlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 from .._core.errors import InputError, MissingExtraError, NotARecordingError, warnings_into
 from ..io.finding.sources import Source
@@ -71,6 +71,11 @@ class Task:
     def sources(self) -> list[Source]:
         return [source for unit in self.units for source in unit]
 
+    @property
+    def part(self) -> Path:
+        """The task's rows of a table that the command joins."""
+        return self.workspace / f"{self.key}.rows"
+
     @contextlib.contextmanager
     def drafting(self, outcome: Outcome) -> Iterator[str]:
         """The start of the paths to write a file's outputs to; they are published together."""
@@ -85,9 +90,19 @@ class Job(Protocol):
     def run(self, task: Task) -> Iterator[Outcome]: ...
 
 
-def each_opened(
-    sources: Iterable[Source], options: ReadOptions
-) -> Iterator[tuple[Source, Outcome, Stream | None, contextlib.ExitStack]]:
+class FolderJob(Job, Protocol):
+    """It writes files of its own for each input."""
+
+    endings: ClassVar[tuple[str, ...]]  # of their names
+
+    @property
+    def plot(self) -> bool: ...
+
+
+Opened = tuple[Source, Outcome, Stream | None, contextlib.ExitStack]
+
+
+def each_opened(sources: Iterable[Source], options: ReadOptions) -> Iterator[Opened]:
     """Open files in turn. The stream is None where that failed; the caller closes the stack."""
     for source in sources:
         outcome, stream, stack = Outcome(source.name), None, contextlib.ExitStack()
@@ -101,3 +116,14 @@ def each_opened(
             else:
                 outcome.reading, stream = found.describe(), found
         yield source, outcome, stream, stack
+
+
+def process_each(
+    files: Iterable[Opened], work: Callable[[Source, Stream, Outcome], None]
+) -> Iterator[Outcome]:
+    """Call `work` on each file that could be opened, and close it. Its failure stops no other."""
+    for source, outcome, stream, stack in files:
+        with stack, outcome.recording_trouble():
+            if stream is not None:
+                work(source, stream, outcome)
+        yield outcome

@@ -2,7 +2,7 @@
 
 import contextlib
 import hashlib
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -12,8 +12,9 @@ from .._core.errors import InputError, is_installed, listing, require
 from .._jobs import workspace
 from .._jobs.grouping import Grouping
 from .._jobs.runner import Run, protect_inputs
-from .._jobs.task import Job, Outcome, Task
+from .._jobs.task import FolderJob, Outcome, Task, each_opened, process_each
 from ..io.finding.sources import Source, find
+from ..io.stream import ReadOptions, Stream
 from ..io.writing.writers import provenance, publish
 from ..report.figures import can_draw, check_installed
 from ..report.page import Page
@@ -98,6 +99,19 @@ def with_progress(
             yield task, finished
 
 
+def read_each(
+    sources: list[Source],
+    reading: ReadOptions,
+    outcomes: list[Outcome],
+    work: Callable[[Source, Stream, Outcome], None],
+) -> None:
+    """For commands that gather what all files hold, in their own process."""
+    with _console.progress(len(sources), "file") as bar:
+        for outcome in process_each(each_opened(sources, reading), work):
+            _console.note(outcome, outcomes)
+            bar.update()
+
+
 def sum_up(outcomes: list[Outcome], where: Path | None) -> None:
     _console.shared().say_rest()
     n_done, n_failed = sum(o.is_done for o in outcomes), sum(bool(o.error) for o in outcomes)
@@ -131,36 +145,19 @@ def _report(title: str, outcomes: list[Outcome], out: Path) -> Page:
 
 
 def run_into_folder(
-    job: Job,
+    job: FolderJob,
     record: dict[str, Any],
     inputs: Inputs,
     folder: Path,
     running: Running,
-    *,
-    endings: Sequence[str],
-    plot: bool,
     grouping: Grouping | None = None,
-    metadata: Path | None = None,
 ) -> None:
+    command, metadata = record["command"], click.get_current_context().params.get("metadata")
     out, sources = folder.absolute(), sources_apart_from_output(inputs, folder, metadata)
-    command = record["command"]
-    run = Run(
-        job,
-        record,
-        out,
-        out / f".fasteeg-{command}",
-        out / f"fasteeg-{command}.json",
-        running.workers,
-        running.scheduler,
-        running.resume,
-    )
+    run = Run.into(out, job, record, **vars(running))
     tasks = run.plan((grouping or Grouping()).units(sources))
-    planned = (
-        out / (stem + ending)
-        for task in tasks
-        for stem in task.stems.values()
-        for ending in endings
-    )
+    stems = (stem for task in tasks for stem in task.stems.values())
+    planned = (out / (stem + ending) for stem in stems for ending in job.endings)
     protect_inputs([*(source.path for source in sources), *filter(None, [metadata])], planned)
     run.prepare()
     outcomes: list[Outcome] = []
@@ -168,7 +165,7 @@ def run_into_folder(
         pass
     with publish(out, run.workspace) as drafts:
         run.write_record(drafts, outcomes)
-        if plot:
+        if job.plot:
             _report(f"fasteeg {command}", outcomes, out).write(drafts / "report.html", record)
     workspace.discard(run.workspace)
     sum_up(outcomes, folder)

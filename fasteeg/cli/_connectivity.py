@@ -67,20 +67,12 @@ def connectivity(
 
     INPUT is a recording with events, saved epochs, or a folder or zip of them.
     """
-    from .._jobs.connectivity import ENDINGS, ConnectivityJob
+    from .._jobs.connectivity import ConnectivityJob
     from .._phase.connectivity import check_measure
     from . import _batch
 
     check_measure(method, over)
     plot, loader = _batch.will_draw(plot), epoching.loader(reading, threshold)
-    _batch.run_into_folder(
-        ConnectivityJob(loader, method, over, freqs, n_cycles, pairs, decim, precision, plot),
-        _batch.record_of("connectivity", plot=plot),
-        inputs,
-        out,
-        running,
-        endings=ENDINGS,
-        plot=plot,
-        grouping=loader.grouping,
-        metadata=epoching.metadata,
-    )
+    job = ConnectivityJob(loader, method, over, freqs, n_cycles, pairs, decim, precision, plot)
+    record = _batch.record_of("connectivity", plot=plot)
+    _batch.run_into_folder(job, record, inputs, out, running, loader.grouping)

@@ -75,7 +75,7 @@ def denoise(
     INPUT is a file, a folder or a zip.
     """
     from .._denoising.denoise import denoise as denoise_signals
-    from .._jobs.denoising import ENDINGS, DenoiseJob
+    from .._jobs.denoising import DenoiseJob
     from . import _batch
 
     settings: dict[str, Any] = {
@@ -93,4 +93,4 @@ def denoise(
     _batch.check_can_write(format)
     plot = _batch.will_draw(plot)
     job, record = DenoiseJob(reading, settings, window, format, plot), _batch.record_of("denoise")
-    _batch.run_into_folder(job, record, inputs, out, running, endings=ENDINGS, plot=plot)
+    _batch.run_into_folder(job, record, inputs, out, running)

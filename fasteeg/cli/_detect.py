@@ -114,7 +114,7 @@ def _finish(run: Run, tasks: list[Task], summary: str, notes: list[str]) -> list
         with (drafts / _WINDOWS).open("ab") as table:
             for task, finished in _batch.with_progress(run, tasks, outcomes):
                 if any(outcome.is_done for outcome in finished):
-                    with detecting.windows_part(task).open("rb") as part:
+                    with task.part.open("rb") as part:
                         shutil.copyfileobj(part, table)
         run.write_record(drafts, outcomes)
         if run.record["options"]["plot"]:
@@ -202,14 +202,8 @@ def detect(
     failures = {each.name: each.error for each in read if each.error}
     fingerprint = _fingerprint(labelled, recordings)
     record = _batch.record_of("detect", train=fingerprint, plot=draws, threshold=threshold)
-    run = Run(
-        DetectJob(reading, detector, threshold, training.events, origins, draws),
-        record | {"training_failures": failures},
-        folder,
-        folder / ".fasteeg-detect",
-        folder / "fasteeg-detect.json",
-        **vars(running),
-    )
+    job = DetectJob(reading, detector, threshold, training.events, origins, draws)
+    run = Run.into(folder, job, record | {"training_failures": failures}, **vars(running))
     tasks = [_renamed(task, stems) for task in run.plan([[source] for source in sources])]
     _protect(run, tasks, [*sources, *labelled], training.metadata)
     run.prepare()

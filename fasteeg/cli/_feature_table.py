@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .._core.errors import InputError, require
 from .._jobs import workspace
-from .._jobs.features import FeaturesJob, part_of
+from .._jobs.features import FeaturesJob
 from .._jobs.runner import Run, protect_inputs
 from .._jobs.task import Outcome
 from .._subbands.features import subband_feature_names
@@ -30,7 +30,7 @@ def _parts(run: Run, sources: list[Source], outcomes: list[Outcome]) -> Iterator
     """Leaving ends the workers, which must be gone before their folder is removed."""
     tasks = run.plan([[source] for source in sources])
     with contextlib.closing(_batch.with_progress(run, tasks, outcomes)) as finished:
-        yield (part_of(task) for task, _ in finished)
+        yield (task.part for task, _ in finished)
 
 
 def _names(job: FeaturesJob) -> list[str]:

@@ -49,21 +49,11 @@ def impute(
     Trials borrow from others of the same event, which writes the event into them. Before decoding
     or comparing events, pass --group-by file.
     """
-    from .._jobs.imputing import ENDINGS, ImputeJob
+    from .._jobs.imputing import ImputeJob
     from . import _batch
 
     format = _batch.format_or_default(format)
     plot, loader = _batch.will_draw(plot), epoching.loader(reading, threshold)
     job = ImputeJob(loader, method, max_missing, format, plot)
     record = _batch.record_of("impute", format=format, plot=plot)
-    _batch.run_into_folder(
-        job,
-        record,
-        inputs,
-        out,
-        running,
-        endings=ENDINGS,
-        plot=plot,
-        grouping=loader.grouping,
-        metadata=epoching.metadata,
-    )
+    _batch.run_into_folder(job, record, inputs, out, running, loader.grouping)

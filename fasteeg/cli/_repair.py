@@ -62,7 +62,7 @@ def repair(
     pass --only eyes.
     """
     from .._jobs.repair_tables import EyeOptions
-    from .._jobs.repairing import ENDINGS, RepairJob
+    from .._jobs.repairing import RepairJob
     from . import _batch
 
     format = _batch.format_or_default(format)
@@ -76,17 +76,9 @@ def repair(
         epoching = replace(epoching, flat=0)  # or flat channels would be blanked and not filled
     plot, loader = _batch.will_draw(plot), replace(epoching, low=low, high=high).loader(reading, 0)
     eyes = EyeOptions(only == "eyes", tuple(ch_names.split(",")) if ch_names else ())
-    _batch.run_into_folder(
-        RepairJob(loader, (low or None, high or None), format, plot, eyes),
-        _batch.record_of("repair", format=format, plot=plot, low=low, high=high),
-        inputs,
-        out,
-        running,
-        endings=ENDINGS,
-        plot=plot,
-        grouping=loader.grouping,
-        metadata=epoching.metadata,
-    )
+    job = RepairJob(loader, (low or None, high or None), format, plot, eyes)
+    record = _batch.record_of("repair", format=format, plot=plot, low=low, high=high)
+    _batch.run_into_folder(job, record, inputs, out, running, loader.grouping)
 
 
 for _option in repair.params:

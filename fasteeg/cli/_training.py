@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 from .._core.errors import InputError, listing, warn
-from ..io.stream import ReadOptions
+from ..io.stream import ReadOptions, Stream
 from . import _options
 
 if TYPE_CHECKING:
@@ -126,22 +126,18 @@ def read_labelled(
     from .._jobs.corpus import Corpus
     from .._jobs.seizure_annotations import seizures_of
     from .._jobs.seizure_lists import SeizureLists
-    from .._jobs.task import each_opened
-    from . import _console
+    from ._batch import read_each
 
     corpus, lists, names, opened = Corpus(workers), SeizureLists(origins.inputs), Counter[str](), []
-    with _console.progress(len(sources), "file") as bar:
-        for source, outcome, stream, stack in each_opened(sources, reading):
-            with stack, outcome.recording_trouble():
-                if stream is not None:
-                    opened.append(source)
-                    listed = lists.read(source)
-                    names.update([*stream.events(), *(row.label for row in listed)])
-                    origin = origins.patient(source), origins.data_set(source)
-                    seizures = seizures_of(stream, listed, training.events)
-                    corpus.add(stream, source.name, *origin, seizures)
-            _console.note(outcome, outcomes)
-            bar.update()
+
+    def add(source: Source, stream: Stream, _: Outcome) -> None:
+        opened.append(source)
+        listed = lists.read(source)
+        names.update([*stream.events(), *(row.label for row in listed)])
+        origin = origins.patient(source), origins.data_set(source)
+        corpus.add(stream, source.name, *origin, seizures_of(stream, listed, training.events))
+
+    read_each(sources, reading, outcomes, add)
     if not (recordings := corpus.finish()):
         raise InputError("no marked recording could be read; see the messages above")
     _check_lists(lists, opened, training.metadata)

@@ -78,7 +78,7 @@ def wps(
 
     INPUT is a recording with events, saved epochs, or a folder or zip of them.
     """
-    from .._jobs.stability import ENDINGS, StabilityJob
+    from .._jobs.stability import StabilityJob
     from . import _batch, _console
 
     if scales and freqs:
@@ -108,14 +108,4 @@ def wps(
         plot=plot,
     )
     record = _batch.record_of("wps", plot=plot)
-    _batch.run_into_folder(
-        job,
-        record,
-        inputs,
-        out,
-        running,
-        endings=ENDINGS,
-        plot=plot,
-        grouping=loader.grouping,
-        metadata=epoching.metadata,
-    )
+    _batch.run_into_folder(job, record, inputs, out, running, loader.grouping)

@@ -40,7 +40,7 @@ def denoising(
     from ...studies.denoising import DenoisingStudy, run
     from ...studies.labelled import simulated
     from ._conduct import conduct
-    from ._signals import labelled_signals
+    from ._inputs import labelled_signals
 
     def compute(outcomes: list[Outcome]) -> DenoisingStudy:
         signals = (

@@ -41,7 +41,7 @@ def imputation(
     from ...studies.imputation import ImputationStudy, run, simulated_groups
     from .. import _batch
     from ._conduct import conduct
-    from ._groups import ArtefactComparison, counted, trial_groups
+    from ._inputs import ArtefactComparison, counted, trial_groups
 
     artefacts, mapper = ArtefactComparison(), functools.partial(map_in_processes, workers=workers)
 

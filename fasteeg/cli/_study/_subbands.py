@@ -33,7 +33,7 @@ def subbands(
     from ...studies.labelled import simulated
     from ...studies.subbands import SubbandStudy, run
     from ._conduct import conduct
-    from ._signals import labelled_signals
+    from ._inputs import labelled_signals
 
     def compute(outcomes: list[Outcome]) -> SubbandStudy:
         signals = (

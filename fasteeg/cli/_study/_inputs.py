@@ -1,18 +1,56 @@
-"""Users' files as groups of clean trials."""
+"""Users' files as a study takes them: labelled signals, or groups of clean trials."""
 
+import dataclasses
+import itertools
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 import numpy as np
 
-from ..._core.errors import warn
+from ..._core.errors import InputError, warn
 from ..._core.groups import split_groups
 from ..._jobs.epoched import Loader
 from ..._jobs.task import Outcome
 from ...io.finding.sources import Source
+from ...io.stream import ReadOptions, Stream
 from ...studies import artefacts
 from ...studies.imputation import Group, Mapper
+from ...studies.labelled import BONN_SFREQ, Labelled, Signal, bonn_set
 from ...studies.spline import electrode_positions
-from .. import _console
+from .. import _batch, _console
+from .._options import Inputs
+
+_BONN_LENGTHS = (4096, 4097)
+_LEAST_SAMPLES = 32
+
+
+def labelled_signals(
+    inputs: Inputs, out: Path, options: ReadOptions, outcomes: list[Outcome]
+) -> Labelled:
+    sources = _batch.sources_apart_from_output(inputs, out)
+    is_bonn = all(bonn_set(source.name) for source in sources if not source.problem)
+    is_bonn = is_bonn and options.sfreq in (None, BONN_SFREQ)
+    if is_bonn:
+        options = dataclasses.replace(options, sfreq=BONN_SFREQ)
+    signals = []
+
+    def add(source: Source, stream: Stream, _: Outcome) -> None:
+        if is_bonn and stream.n_times not in _BONN_LENGTHS:
+            raise InputError(
+                f"it is named like a Bonn file but has {stream.n_times} samples, not 4097; "
+                "copy it again"
+            )
+        if stream.n_times < _LEAST_SAMPLES:
+            raise InputError(f"it has {stream.n_times} samples, and a study needs {_LEAST_SAMPLES}")
+        label = (is_bonn and bonn_set(source.name)) or source.label
+        rows = stream.read_finite(0, stream.n_times).reshape(-1, stream.n_times)
+        for name, samples in zip(itertools.cycle(stream.ch_names), rows):
+            signals.append(Signal(source.name, label, name, stream.sfreq, samples))
+
+    _batch.read_each(sources, options, outcomes, add)
+    if not signals:
+        raise InputError("no file could be read; see the messages above")
+    return Labelled(signals, "bonn" if is_bonn else "user")
 
 
 def trial_groups(
