@@ -84,15 +84,10 @@ class DenoiseJob:
     def _format_for(self, source: Source, stream: Stream) -> str:
         chosen = self.format
         if chosen == "auto":
-            chosen = (
-                "fif"
-                if source.suffix in suffixes.RECORDERS
-                else "npz"
-                if source.suffix in suffixes.ARRAYS
-                else "csv"
-            )
-            if chosen == "fif" and not is_installed("mne"):
-                chosen = "npz"
+            if source.suffix in suffixes.RECORDERS:
+                chosen = "fif" if is_installed("mne") else "npz"
+            else:
+                chosen = "npz" if source.suffix in suffixes.ARRAYS else "csv"
         return "npz" if chosen == "csv" and stream.n_trials is not None else chosen
 
     def _write(self, source: Source, stream: Stream, stem: str, task: Task) -> None:
@@ -102,14 +97,8 @@ class DenoiseJob:
         if self.plot:
             blocks = _plotted(blocks, stream, Path(f"{stem}_denoised.png"), source.name, sfreq)
         kind = self._format_for(source, stream)
-        if kind == "csv":
-            writers.write_signals_csv(Path(f"{stem}_denoised.csv"), stream, blocks)
-            if stream.events() or stream.gaps:
-                writers.write_events_tsv(Path(f"{stem}_denoised_events.tsv"), stream)
-        elif kind == "npz":
-            writers.write_signals_npz(Path(f"{stem}_denoised.npz"), task.record, stream, blocks)
-        elif stream.n_trials is None:
-            fif.write_raw_fif(Path(f"{stem}_denoised_raw.fif"), task.record, stream, blocks)
+        if kind != "fif" or stream.n_trials is None:
+            writers.write_signals(f"{stem}_denoised", kind, task.record, stream, blocks)
         else:
             (epochs,), (events, trials) = blocks, stream.trial_events()
             path, nothing = Path(f"{stem}_denoised-epo.fif"), [""] * len(epochs)

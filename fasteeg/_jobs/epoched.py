@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,14 +16,13 @@ from .._core.groups import split_groups
 from .._core.tiles import prefetched
 from .._trials.impute import Imputation, impute_array
 from ..io.stream import ReadOptions
-from ..io.writing.writers import write_csv
+from ..io.writing import fif, writers
 from .grouping import Grouping
 from .task import Outcome, Task, Unit, each_opened
 from .trials import Preparation, Trials
 
 _Result = TypeVar("_Result")
-_LOG_COLUMNS = ("trial", "event", "onset", "group", "status", "n_missing", "missing_channels")
-_DONOR_COLUMNS = ("donor_file", "donor", "similarity")
+_LOG_COLUMNS = ("status", "n_missing", "missing_channels", "donor_file", "donor", "similarity")
 
 
 @dataclass
@@ -34,6 +33,37 @@ class Member:
     trials: Trials
     groups: list[tuple[str, ...]]  # of every event
     rows: slice  # its epochs among the unit's
+
+    def write_log(
+        self, path: Path, columns: Sequence[str], cells: Callable[[int], list[Any]]
+    ) -> Array:
+        """Say what became of every event, and return each one's status.
+
+        `cells` fills the `columns`, of which the status is the first, for one of the file's epochs.
+        """
+        trials, rows = self.trials, []
+        places = {event: place for place, event in enumerate(trials.cut.tolist())}
+        for event, group in enumerate(self.groups):
+            told = [str(trials.dropped_for[event]), *[""] * (len(columns) - 1)]
+            about = event, str(trials.events[event]), int(trials.onsets[event]), " / ".join(group)
+            rows.append([*about, *(cells(places[event]) if event in places else told)])
+        writers.write_csv(path, [["trial", "event", "onset", "group", *columns], *rows])
+        return np.array([row[4] for row in rows])
+
+    def write_npz(self, path: Path, record: dict[str, Any], **arrays: Array) -> None:
+        """`arrays` have a row for each of the file's epochs."""
+        trials, stream, cut = self.trials, self.trials.stream, self.trials.cut
+        events, order = trials.events[cut], np.arange(len(cut))
+        signals = writers.signal_fields(stream.ch_names, stream.sfreq, trials.tmin, events, order)
+        timeline = writers.timeline_fields(stream, events, trials.onsets[cut])
+        writers.write_npz(path, record, **arrays, trial=cut, **signals, **timeline)
+
+    def write_fif(self, path: Path, record: dict[str, Any], kept: Array, lost: list[str]) -> None:
+        """`lost` says of each event why it is not among the `kept` epochs, or is empty."""
+        trials = self.trials
+        fif.write_epochs_fif(
+            path, record, trials.stream, kept, trials.tmin, trials.events, trials.onsets, lost
+        )
 
 
 @dataclass
@@ -72,25 +102,16 @@ class Pooled:
         )
 
     def write_log(self, path: Path, member: Member, result: Imputation) -> Array:
-        """Say what became of every event, and return each one's status."""
-        trials, names = member.trials, np.array(member.trials.stream.ch_names)
+        names = np.array(member.trials.stream.ch_names)
         origins = [(m.outcome.name, int(event)) for m in self.members for event in m.trials.cut]
-        place = dict(
-            zip(trials.cut.tolist(), range(member.rows.start, member.rows.stop), strict=True)
-        )
-        rows: list[list[Any]] = []
-        for event, group in enumerate(member.groups):
-            rows.append(
-                [event, str(trials.events[event]), int(trials.onsets[event]), " / ".join(group)]
-            )
-            if (at := place.get(event)) is None:
-                rows[-1] += [str(trials.dropped_for[event]), *[""] * 5]
-                continue
+
+        def cells(place: int) -> list[Any]:
+            at = member.rows.start + place
             gaps, donor = names[result.missing[at]], result.donor[at]
-            rows[-1] += [str(result.status[at]), len(gaps), ";".join(gaps)]
-            rows[-1] += [*origins[donor], float(result.similarity[at])] if donor >= 0 else [""] * 3
-        write_csv(path, [(*_LOG_COLUMNS, *_DONOR_COLUMNS), *rows])
-        status = np.array([row[_LOG_COLUMNS.index("status")] for row in rows])
+            origin = [*origins[donor], float(result.similarity[at])] if donor >= 0 else [""] * 3
+            return [str(result.status[at]), len(gaps), ";".join(gaps), *origin]
+
+        status = member.write_log(path, _LOG_COLUMNS, cells)
         member.outcome.summary = dict(Counter(status.tolist()))
         return status
 

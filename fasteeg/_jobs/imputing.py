@@ -13,7 +13,6 @@ from .._trials.donors import warn_of_repeated_donors
 from .._trials.flat import least_range
 from .._trials.impute import Imputation
 from .._trials.rejection import always_flat
-from ..io.writing import fif, writers
 from .epoched import Loader, Member, Pooled, sharing_trouble
 from .task import Outcome, Task
 
@@ -73,32 +72,13 @@ class ImputeJob:
             )
             Path(f"{stem}_imputed.png").write_bytes(png(picture))
         if self.format == "npz":
-            cut = trials.cut
-            fields = writers.signal_fields(
-                stream.ch_names, stream.sfreq, trials.tmin, trials.events[cut], np.arange(len(cut))
-            )
-            writers.write_npz(
-                Path(f"{stem}_imputed.npz"),
-                task.record,
-                data=data,
-                missing=missing,
-                status=status[cut],
-                trial=cut,
-                **fields,
-                **writers.timeline_fields(stream, trials.events[cut], trials.onsets[cut]),
+            path = Path(f"{stem}_imputed.npz")
+            member.write_npz(
+                path, task.record, data=data, missing=missing, status=status[trials.cut]
             )
         elif usable.any():
             reasons = ["" if each in ("complete", "imputed") else each for each in status.tolist()]
-            fif.write_epochs_fif(
-                Path(f"{stem}_imputed-epo.fif"),
-                task.record,
-                stream,
-                data[usable],
-                trials.tmin,
-                trials.events,
-                trials.onsets,
-                reasons,
-            )
+            member.write_fif(Path(f"{stem}_imputed-epo.fif"), task.record, data[usable], reasons)
 
     def run(self, task: Task) -> Iterator[Outcome]:
         for pooled in self.loader.each_unit(task):

@@ -1,8 +1,8 @@
 """Repair the trials of a unit together, and write each file's share."""
 
+import functools
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from .._core.errors import InputError
 from .._trials.repair import Repair
 from .._trials.repair.function import check_shape, repair_trials
 from .._trials.repair.record import part_of
-from ..io.writing import fif, writers
 from ..report.figures import png
 from .epoched import Member, Pooled
 from .grouping import Grouping
@@ -19,46 +18,18 @@ from .repair_tables import COLUMNS, EyeOptions, cells, eeg_channels, write_patte
 from .task import Task
 
 
-def _write_log(path: Path, member: Member, details: Repair, names: list[str]) -> list[str]:
-    """Say what became of every event, and return each one's status."""
-    trials, rows = member.trials, []
-    places = {event: place for place, event in enumerate(trials.cut.tolist())}
-    for event, group in enumerate(member.groups):
-        told: list[Any] = [str(trials.dropped_for[event]), *[""] * (len(COLUMNS) - 1)]
-        if event in places:
-            told = cells(details, places[event], names)
-        rows.append(
-            [event, str(trials.events[event]), int(trials.onsets[event]), " / ".join(group), *told]
-        )
-    writers.write_csv(path, [["trial", "event", "onset", "group", *COLUMNS], *rows])
-    return [str(row[4]) for row in rows]
-
-
 def _write_epochs(
     stem: str, member: Member, data: Array, details: Repair, task: Task, format: str
 ) -> None:
-    trials, stream, cut = member.trials, member.trials.stream, member.trials.cut
     if format != "fif":
-        events = trials.events[cut]
-        fields = writers.signal_fields(
-            stream.ch_names, stream.sfreq, trials.tmin, events, np.arange(len(cut))
-        ) | writers.timeline_fields(stream, events, trials.onsets[cut])
-        path = Path(f"{stem}_repaired.npz")
-        writers.write_npz(path, task.record, data=data, status=details.status, trial=cut, **fields)
-    elif details.usable.any():
-        reasons = trials.dropped_for.copy()
-        reasons[cut[~details.usable]] = "beyond_repair"
-        path, kept = Path(f"{stem}_repaired-epo.fif"), data[details.usable]
-        fif.write_epochs_fif(
-            path,
-            task.record,
-            stream,
-            kept,
-            trials.tmin,
-            trials.events,
-            trials.onsets,
-            reasons.tolist(),
+        member.write_npz(
+            Path(f"{stem}_repaired.npz"), task.record, data=data, status=details.status
         )
+    elif details.usable.any():
+        reasons = member.trials.dropped_for.copy()
+        reasons[member.trials.cut[~details.usable]] = "beyond_repair"
+        path = Path(f"{stem}_repaired-epo.fif")
+        member.write_fif(path, task.record, data[details.usable], reasons.tolist())
 
 
 def _picture(member: Member, after: Array, details: Repair) -> bytes:
@@ -103,12 +74,13 @@ def repair_unit(
         data, details, outcome = epochs[member.rows], part_of(whole, member.rows), member.outcome
         with outcome.recording_trouble():
             with task.drafting(outcome) as stem:
-                status = _write_log(Path(f"{stem}_trials.csv"), member, details, names)
+                told = functools.partial(cells, details, names=names)
+                status = member.write_log(Path(f"{stem}_trials.csv"), COLUMNS, told)
                 write_patterns(stem, details, names)
                 _write_epochs(stem, member, data, details, task, format)
                 if plot:
                     Path(f"{stem}_repaired.png").write_bytes(_picture(member, data, details))
-            outcome.summary = dict(Counter(status))
+            outcome.summary = dict(Counter(status.tolist()))
             if not details.usable.any():
                 raise InputError(
                     "every trial is beyond repair; leave bad channels out with --channels"

@@ -13,7 +13,7 @@ from .._trials.repair import Repair
 from .._trials.repair.function import check_shape
 from .._trials.repair.windows import ContinuousRepair
 from ..io.stream import Stream
-from ..io.writing import fif, writers
+from ..io.writing import writers
 from ..report.figures import png
 from .cutting import Cutter
 from .repair_tables import COLUMNS, EyeOptions, cells, eeg_channels, write_patterns
@@ -45,19 +45,6 @@ def _with_other_channels(blocks: Iterator[Array], stream: Stream) -> Iterator[Ar
         whole = np.array(stream.read(done, done + block.shape[1]))
         whole[channels], done = block, done + block.shape[1]
         yield whole
-
-
-def _write_signals(
-    stem: str, stream: Stream, blocks: Iterator[Array], task: Task, format: str
-) -> None:
-    if format == "fif":
-        fif.write_raw_fif(Path(f"{stem}_repaired_raw.fif"), task.record, stream, blocks)
-    elif format == "npz":
-        writers.write_signals_npz(Path(f"{stem}_repaired.npz"), task.record, stream, blocks)
-    else:
-        writers.write_signals_csv(Path(f"{stem}_repaired.csv"), stream, blocks)
-        if stream.events() or stream.gaps:
-            writers.write_events_tsv(Path(f"{stem}_repaired_events.tsv"), stream)
 
 
 def _picture(
@@ -92,7 +79,8 @@ def repair_stream(
     if any(band):
         stream.note_filter(*band)
     with task.drafting(outcome) as stem:
-        _write_signals(stem, stream, _with_other_channels(work.blocks(), stream), task, format)
+        blocks = _with_other_channels(work.blocks(), stream)
+        writers.write_signals(f"{stem}_repaired", format, task.record, stream, blocks)
         details = work.finish(stream.events())
         eyes.warn_if_not_sought(details)
         seconds = (details.spans / stream.sfreq).tolist()

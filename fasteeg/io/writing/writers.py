@@ -19,6 +19,7 @@ from ..._version import __version__
 from ..annotations import as_annotations
 from ..formats.arrays.toolboxes import NPZ_VERSION
 from ..stream import Stream, flatten_events
+from . import fif
 
 RECORD_VERSION = 1
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -96,7 +97,7 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
     path.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
 
 
-def write_signals_csv(path: Path, stream: Stream, blocks: Iterable[Array]) -> None:
+def _write_signals_csv(path: Path, stream: Stream, blocks: Iterable[Array]) -> None:
     write_csv(path, [["time (s)", *stream.ch_names]])
     with path.open("ab") as file:
         done = 0
@@ -149,7 +150,7 @@ def _gap_fields(stream: Stream) -> dict[str, Any]:
     return {"gap_spans": np.column_stack([starts, stops]), "gap_kinds": kinds, "gap_labels": labels}
 
 
-def write_events_tsv(path: Path, stream: Stream) -> None:
+def _write_events_tsv(path: Path, stream: Stream) -> None:
     """The events and gaps of a table, as BIDS lists them."""
     with path.open("w", encoding="utf-8", newline="") as file:
         rows = csv.writer(file, delimiter="\t", lineterminator="\n")
@@ -158,7 +159,7 @@ def write_events_tsv(path: Path, stream: Stream) -> None:
             rows.writerow([onset, duration, as_cell(label), round(onset * stream.sfreq)])
 
 
-def write_signals_npz(
+def _write_signals_npz(
     path: Path, record: dict[str, Any], stream: Stream, blocks: Iterable[Array]
 ) -> None:
     """Fortran order puts time outermost, so the array can be written as it is computed."""
@@ -178,3 +179,17 @@ def write_signals_npz(
         np.lib.format.write_array_header_1_0(member, header)
         for block in blocks:
             member.write(np.ascontiguousarray(block.T, "<f8").reshape(-1).view(np.uint8).data)
+
+
+def write_signals(
+    stem: str, format: str, record: dict[str, Any], stream: Stream, blocks: Iterable[Array]
+) -> None:
+    """As "fif", "npz" or "csv", under the name that is usual for each."""
+    if format == "fif":
+        fif.write_raw_fif(Path(f"{stem}_raw.fif"), record, stream, blocks)
+    elif format == "npz":
+        _write_signals_npz(Path(f"{stem}.npz"), record, stream, blocks)
+    else:
+        _write_signals_csv(Path(f"{stem}.csv"), stream, blocks)
+        if stream.events() or stream.gaps:
+            _write_events_tsv(Path(f"{stem}_events.tsv"), stream)
