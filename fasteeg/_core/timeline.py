@@ -1,7 +1,7 @@
-"""Where a recording is not one good stretch of time."""
+"""Where a recording is not one good stretch of time, and how to walk it all the same."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -41,6 +41,21 @@ def stretches(gaps: Sequence[Gap], n_times: int) -> list[slice]:
             found.append(slice(start, min(first, n_times)))
         start = max(start, last)
     return found
+
+
+def pieces(gaps: Sequence[Gap], n_times: int, most: int) -> Iterator[tuple[slice, bool]]:
+    """All spans in order, and whether each is a stretch. Missing ones have up to `most` samples."""
+    done = 0
+    for stretch in (*stretches(gaps, n_times), slice(n_times, n_times)):
+        for start in range(done, stretch.start, most):
+            yield slice(start, min(start + most, stretch.start)), False
+        if (done := stretch.stop) > stretch.start:
+            yield stretch, True
+
+
+def overlapping_starts(n_times: int, length: int, overlap: int) -> NDArray[np.intp]:
+    """Of windows that cover a stretch. The last ends with it, so that all are equally long."""
+    return np.append(np.arange(0, n_times - length, length - overlap), n_times - length)
 
 
 def touching(gaps: Sequence[Gap], starts: NDArray[Any], length: int) -> NDArray[np.bool_]:

@@ -8,16 +8,12 @@ from .._core.arrays import Array
 from .._core.batch import Batch
 from .._core.machine import allocate, worker_count
 from .._core.tiles import run_tiles, spans
+from .._core.timeline import overlapping_starts
 
 _OVERLAP = 4  # a quarter of a window
 Work = Callable[[Array, Array], None]  # (signals, out)
 
 _SIGNALS_PER_WORKER = 8  # in the windows that are held at once
-
-
-def _starts(n_times: int, window: int) -> list[int]:
-    """The last window ends with the signal, so that all are equally long."""
-    return [*range(0, n_times - window, window - window // _OVERLAP), n_times - window]
 
 
 def crossfaded(
@@ -27,7 +23,7 @@ def crossfaded(
 
     `process` turns up to `at_once` spans of time into results `(n_spans, n_signals, window)`.
     """
-    starts, overlap = _starts(n_times, window), window // _OVERLAP
+    starts = overlapping_starts(n_times, window, overlap := window // _OVERLAP).tolist()
     rise = np.sin(np.pi / 2 * (np.arange(overlap) + 0.5) / overlap) ** 2
     done, fading = 0, None
     for first in range(0, len(starts), at_once):

@@ -11,7 +11,7 @@ from .._core.arrays import Array
 from .._core.choices import DENOISE_WINDOW
 from .._core.errors import InputError, is_installed, warn
 from .._core.tiles import prefetched
-from .._core.timeline import stretches
+from .._core.timeline import pieces
 from .._denoising.denoise import denoise
 from .._denoising.windows import crossfaded
 from ..io.finding import suffixes
@@ -73,13 +73,11 @@ class DenoiseJob:
 
     def _cleaned(self, stream: Stream, workers: int | None) -> Iterator[Array]:
         """Each unbroken stretch alone. Missing spans stay as they are."""
-        done, end = 0, slice(stream.n_times, stream.n_times)
-        for stretch in (*stretches(stream.gaps, stream.n_times), end):
-            for start in range(done, stretch.start, DENOISE_WINDOW):
-                yield stream.read(start, min(start + DENOISE_WINDOW, stretch.start))
-            if stretch is not end:
-                yield from self._stretch(stream, stretch, workers)
-            done = stretch.stop
+        for span, is_stretch in pieces(stream.gaps, stream.n_times, DENOISE_WINDOW):
+            if is_stretch:
+                yield from self._stretch(stream, span, workers)
+            else:
+                yield stream.read(span.start, span.stop)
 
     def _format_for(self, source: Source, stream: Stream) -> str:
         chosen = self.format

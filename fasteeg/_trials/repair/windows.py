@@ -13,7 +13,7 @@ from fasteeg_kernels._trials.repair.model import Findings, Head
 from ..._core.arrays import Array, for_kernel
 from ..._core.machine import worker_count
 from ..._core.tiles import TILE_SAMPLES, even_spans, run_tiles, spans
-from ..._core.timeline import Gap, stretches, touching
+from ..._core.timeline import Gap, overlapping_starts, pieces, stretches, touching
 from . import cautions
 from .eyes import Montage
 from .learning import learn
@@ -33,9 +33,7 @@ def window_length(sfreq: float) -> int:
 
 
 def window_starts(n_times: int, length: int) -> Array:
-    """The last window ends with the signal, so that all are equally long."""
-    hop = length - length // kernels.OVERLAP
-    return np.append(np.arange(0, n_times - length, hop), n_times - length)
+    return overlapping_starts(n_times, length, length // kernels.OVERLAP)
 
 
 def most_windows(n_channels: int, length: int, sfreq: float) -> int:
@@ -137,24 +135,20 @@ class ContinuousRepair:
 
     def _tiles(self) -> Iterator[_Tile]:
         """No window crosses a join."""
-        done, usual = 0, self._head(self._length)
-        for stretch in (*self._stretches, slice(self._n_times, self._n_times)):
-            for span in spans(stretch.start - done, self._per_tile * self._length):
-                yield _Tile(done + span.start, done + span.stop, np.empty(0, int))
-            done, length = stretch.stop, min(self._length, stretch.stop - stretch.start)
-            if length:
-                head = usual if length == self._length else self._head(length)
-                starts = stretch.start + window_starts(stretch.stop - stretch.start, length)
-                # Each window takes over where the one before it begins to fade.
-                edges = [stretch.start, *(starts[:-1] + length - length // kernels.OVERLAP), done]
-                for own in even_spans(len(starts), self._per_tile):
-                    windows, n_repeated = (
-                        starts[max(own.start - 1, 0) : own.stop],
-                        min(own.start, 1),
-                    )
-                    yield _Tile(
-                        int(edges[own.start]), int(edges[own.stop]), windows, head, n_repeated
-                    )
+        usual = self._head(self._length)
+        for span, is_stretch in pieces(self._gaps, self._n_times, self._per_tile * self._length):
+            if not is_stretch:
+                yield _Tile(span.start, span.stop, np.empty(0, int))
+                continue
+            length = min(self._length, span.stop - span.start)
+            head = usual if length == self._length else self._head(length)
+            starts = span.start + window_starts(span.stop - span.start, length)
+            # Each window takes over where the one before it begins to fade.
+            fades = starts[:-1] + length - length // kernels.OVERLAP
+            edges = [span.start, *fades.tolist(), span.stop]
+            for own in even_spans(len(starts), self._per_tile):
+                windows = starts[max(own.start - 1, 0) : own.stop]
+                yield _Tile(edges[own.start], edges[own.stop], windows, head, min(own.start, 1))
 
     def _mend(self, tile: _Tile, signals: Array) -> Array:
         if tile.head is None:
