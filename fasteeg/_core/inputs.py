@@ -3,24 +3,28 @@
 import dataclasses
 import math
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import EllipsisType
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import checks, labelled, mne_objects
 from .arrays import Array, as_real, is_lazy
 from .errors import InputError, warn
 from .imputation import Imputation
 from .orientation import warn_if_transposed
+from .public import Labelled
 from .recording import Recording
 from .timeline import Gap, gaps_of_raw
 
 _Axis = int | EllipsisType | None  # `...` for a function that has no such option
 _SAME_RATE = 1e-4
 _SAME_CLOCK_RATE = 1e-2
+# A label or a row of labels per trial, a column per factor, or names of metadata columns.
+GroupLabels: TypeAlias = ArrayLike | Sequence[Any] | Mapping[str, Any] | Labelled
 
 
 def _unchanged(result: Array) -> Array:
@@ -201,3 +205,20 @@ def check_same_channels(first: Input, second: Input) -> None:
                 f"{first.name} and {second.name} differ in their good EEG channels or in their "
                 "order; make them alike, as with mne.equalize_channels"
             )
+
+
+def trial_groups(source: Input, groups: GroupLabels | None) -> Any:
+    """Labels for `split_groups`: those given or named, or else each trial's event, if known."""
+    if mne_objects.is_epochs(source.held):
+        return mne_objects.trial_groups(source.held, groups)
+    if isinstance(groups, str):
+        raise InputError(
+            f"groups={groups!r} names a column, but only MNE epochs have metadata; "
+            "give one label per trial"
+        )
+    if groups is None and isinstance(source.held, Recording) and source.held.events:
+        labels = np.full(len(source.array), "", object)
+        for event, trials in source.held.events.items():
+            labels[trials] = event
+        return labels
+    return groups

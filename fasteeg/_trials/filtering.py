@@ -6,8 +6,8 @@ import functools
 
 import numpy as np
 
+from fasteeg_kernels._fft.fft import fir
 from fasteeg_kernels._fft.plan import fast_size
-from fasteeg_kernels._trials import fir as kernels
 
 from .._core import checks, mne_objects
 from .._core.arrays import Array, for_kernel
@@ -68,7 +68,7 @@ def _filter(taps: Array, tile: Array, out: Array) -> None:
     block = min(tile.shape[1] + 2 * reach, max(6 * len(taps), 4096))
     plan = folded_plan(fast_size((block + 1) // 2, tile.dtype), tile.dtype)
     padded = np.pad(tile, ((0, 0), (reach, reach)), mode="reflect", reflect_type="odd")
-    kernels.fir(for_kernel(padded, tile.dtype), taps, plan, out)
+    fir(for_kernel(padded, tile.dtype), taps, plan, out)
     keep_flat(tile, taps, out)
 
 

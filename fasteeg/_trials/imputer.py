@@ -12,10 +12,9 @@ from .._core.arrays import Array
 from .._core.choices import IMPUTE_METHODS, ImputeMethod
 from .._core.errors import InputError, warn
 from .._core.groups import split_groups
-from .._core.inputs import Input
+from .._core.inputs import GroupLabels, Input, trial_groups
 from .._core.public import Floats
 from .._core.transformer import OneToOneFeatureMixin, Transformer, keeps_axes
-from .._core.trial_groups import GroupLabels, trial_groups
 from .impute import Pool, fill, find_pools
 from .similarity import Survey
 

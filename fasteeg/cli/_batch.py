@@ -100,7 +100,7 @@ def with_progress(
 
 
 def read_each(
-    sources: list[Source],
+    sources: Sequence[Source],
     reading: ReadOptions,
     outcomes: list[Outcome],
     work: Callable[[Source, Stream, Outcome], None],

@@ -14,12 +14,11 @@ from ..._core.arrays import Array, working_dtype
 from ..._core.errors import InputError
 from ..._core.groups import Groups, split_groups
 from ..._core.imputation import Imputation
-from ..._core.inputs import Input, unwrap, unwrap_epochs
+from ..._core.inputs import GroupLabels, Input, trial_groups, unwrap, unwrap_epochs
 from ..._core.machine import allocate, worker_count
 from ..._core.public import DaskArray, Floats, Labelled, MneObject, Signals, Trials, public
 from ..._core.recording import Recording
 from ..._core.timeline import Gap, runs
-from ..._core.trial_groups import GroupLabels, trial_groups
 from ..epochs import onsets_of
 from . import cautions
 from .epochs import Models, guess_rate, learn_groups, mend_groups

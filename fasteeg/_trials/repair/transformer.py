@@ -11,10 +11,9 @@ import numpy as np
 from ..._core import checks, mne_objects
 from ..._core.errors import InputError, listing, warn
 from ..._core.groups import split_groups
-from ..._core.inputs import Input
+from ..._core.inputs import GroupLabels, Input, trial_groups
 from ..._core.public import Floats
 from ..._core.transformer import OneToOneFeatureMixin, Transformer, keeps_axes
-from ..._core.trial_groups import GroupLabels, trial_groups
 from .epochs import Models, guess_rate, learn_from, learn_groups
 from .eyes import Montage
 from .function import (

@@ -9,8 +9,8 @@ Without that last step the lanes never meet, and each holds a signal of its own:
 
 from typing import Any
 
-from .._base.jit import Array, helper, inline
-from .._base.simd import Vec, align_stack, lanes, load, load_scaled, store, store_clipped
+from .._base.jit import Array, helper, inline, kernel
+from .._base.simd import Vec, align_stack, lanes, load, load_scaled, scratch, store, store_clipped
 from .codelets import (
     butterfly,
     inverse_butterfly,
@@ -182,3 +182,19 @@ def unfold(data: Array, size: int, start: int, sign: int, out: Array) -> None:
     for sample in range(start - start % width, start + len(out), width):
         at = 2 * sample if sample < size else 2 * (sample - size) + width
         store_clipped(out, sample - start, load(data, at) * sign)
+
+
+@kernel
+def fir(padded: Array, taps: Array, plans: Plans, out: Array) -> None:
+    """The "valid" correlation of each row with `taps`, by overlap-save with a FOLDED plan."""
+    size = plans.sizes[0]
+    response, block = scratch(2 * size, out.dtype), scratch(2 * size, out.dtype)
+    fold(taps, 1 / size, size, response)
+    forward(response, plans, 0)
+    hop = 2 * size - len(taps) + 1
+    for row in range(len(out)):
+        for start in range(0, out.shape[1], hop):
+            fold(padded[row][start : start + 2 * size], 1.0, size, block)
+            forward(block, plans, 0)
+            inverse_of_product(block, response, plans, 0, block)
+            unfold(block, size, 0, 1, out[row][start : start + hop])
