@@ -8,6 +8,8 @@ A plan that screens has a float32 FFT. The lags that its rounding cannot rule ou
 directly, so float64 is exact at half the FFT's cost, and `short_features` gives the same bits.
 """
 
+from typing import Any
+
 import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
@@ -45,6 +47,15 @@ def two_lags(rows: Array, at: int, cosine: float, cosecant: float) -> tuple[Vec,
     return load(rows, at) - far * cosine, far
 
 
+@inline
+def lags_at(
+    real: float, imag: float, cosine: float, cosecant: float, point: int, other: int
+) -> Any:
+    """The same for one point: both of its lags, each with its value."""
+    far = imag * cosecant
+    return (point, real - far * cosine), (point + other, far)
+
+
 @helper
 def _largest(rows: Array, root: complex, a: Array, b: Array, norms: float, screens: bool) -> float:
     """The maximum of the correlation in `rows`, or NaN if a screen leaves too many candidates.
@@ -67,15 +78,13 @@ def _largest(rows: Array, root: complex, a: Array, b: Array, norms: float, scree
     least = (best - margin) * size if best > margin else -np.inf
     best, n_candidates = -np.inf, 0
     for point in range(0, size, width):
-        slope = cosecant if point < turn else -cosecant
+        slope, other = (cosecant, size) if point < turn else (-cosecant, -size)
         near, far = two_lags(rows, 2 * point, cosine, slope)
         if not any_lane(maximum(near, far) > least):
             continue
         for lane in range(width):
-            far_value = rows[2 * point + width + lane] * slope
-            near_value = rows[2 * point + lane] - far_value * cosine
-            far_lag = point + lane + (size if point < turn else -size)
-            for lag, value in ((point + lane, near_value), (far_lag, far_value)):
+            real, imag = rows[2 * point + lane], rows[2 * point + width + lane]
+            for lag, value in lags_at(real, imag, cosine, slope, point + lane, other):
                 if value > least and -len(b) < lag < len(a):
                     n_candidates += screens
                     if n_candidates > _MOST_CANDIDATES:

@@ -17,7 +17,7 @@ from .._fft.codelets import to_columns
 from .._fft.plan import Plans
 from .dtcwt import decompose, phase_buffer
 from .feature_plan import FeaturePlan
-from .features import MARGIN_EPSILONS, compare_trees, two_lags
+from .features import MARGIN_EPSILONS, compare_trees, lags_at, two_lags
 from .prefilter import cascade_of, filter_rows
 from .xcorr import at_lag
 
@@ -89,7 +89,7 @@ def _rank(lags: Array, cosine: Any, cosecant: Any, turn: int, ranking: Array) ->
 
 
 @helper
-def _largest(
+def _largest_by_lane(
     buffers: _Buffers, size: int, root: complex, i: int, j: int, edges: Array, out: Array
 ) -> None:
     """Each signal's maximum for bands i and j, or NaN if the screen leaves too many candidates."""
@@ -109,9 +109,9 @@ def _largest(
         a, b = bands[lane][edges[i] : edges[i + 1]], bands[lane][edges[j] : edges[j + 1]]
         found, n_products = -np.inf, 0
         for point in range(first, stop):
-            far = lags[(2 * point + 1) * width + lane] * (cosecant if point < turn else -cosecant)
-            near = lags[2 * point * width + lane] - far * cosine
-            for lag, value in ((point, near), (point + (size if point < turn else -size), far)):
+            slope, other = (cosecant, size) if point < turn else (-cosecant, -size)
+            real, imag = lags[2 * point * width + lane], lags[(2 * point + 1) * width + lane]
+            for lag, value in lags_at(real, imag, cosine, slope, point, other):
                 if value > least and -len(b) < lag < len(a):
                     n_products += len(b)
                     if n_products <= _MOST_PRODUCTS:
@@ -135,7 +135,7 @@ def _maxima(plan: FeaturePlan, buffers: _Buffers, out: Array) -> None:
             plan.spectra[second, 0],
             plan.sizes[which] // lanes(spectra),
         )
-        _largest(buffers, size, plan.roots[which], i, j, plan.edges, out[:, pair])
+        _largest_by_lane(buffers, size, plan.roots[which], i, j, plan.edges, out[:, pair])
 
 
 @kernel
