@@ -1,5 +1,6 @@
 """Wavelet phase stability of each group of trials in many files."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,12 +11,11 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.choices import Precision
-from .._core.errors import InputError, warn, warnings_into
+from .._core.errors import InputError, warn
 from .._core.inputs import Input
 from .._phase.contrast import Contrast, contrast_of
 from .._phase.convolution import Convolution
-from .._phase.stability import phase_stability, stability_in_detail
-from .._phase.statistics import PhaseStatistics
+from .._phase.stability import stability_in_detail
 from .._phase.wavelets import Wavelets
 from .._trials.impute import Imputation
 from ..io.writing.writers import write_npz
@@ -42,13 +42,6 @@ def _sides(pooled: Pooled, events: tuple[str, str]) -> Array:
 
 
 @dataclass(frozen=True)
-class _GroupResult:
-    values: Array
-    details: PhaseStatistics
-    moving: Array | None
-
-
-@dataclass(frozen=True)
 class StabilityJob:
     endings: ClassVar[tuple[str, ...]] = (
         "_wps.npz",
@@ -72,14 +65,6 @@ class StabilityJob:
     seed: int
     moving: bool
     plot: bool
-
-    def _of_group(self, epochs: Array, convolution: Convolution, names: list[str]) -> _GroupResult:
-        values, details = stability_in_detail(epochs, convolution, names=names)
-        if not self.moving:
-            return _GroupResult(values, details, None)
-        with warnings_into([]):  # they have just been given
-            moving = phase_stability(epochs, convolution, moving=True)
-        return _GroupResult(values, details, moving)
 
     def _write_contrast(
         self,
@@ -140,15 +125,13 @@ class StabilityJob:
         result.data[result.status == "excluded"] = np.nan
         if self.contrast:
             self._write_contrast(pooled, self.contrast, result, convolution, stem, task)
-        groups = by_group(
-            pooled.groups, lambda own: self._of_group(result.data[own], convolution, names)
-        )
-        labels, found = list(groups), list(groups.values())
-        stability, details = np.array([g.values for g in found]), [g.details for g in found]
+        compute = functools.partial(stability_in_detail, names=names, only_last=self.moving)
+        groups = by_group(pooled.groups, lambda own: compute(result.data[own], convolution))
+        labels, (values, details) = list(groups), zip(*groups.values(), strict=True)
         write_npz(
             Path(f"{stem}_wps.npz"),
             task.record,
-            wps=stability,
+            wps=[each.values for each in details],
             groups=labels,
             n_trials=[each.n_present for each in details],
             n_effective=[each.n_trials for each in details],
@@ -161,7 +144,7 @@ class StabilityJob:
             scales=wavelets.scales,
             times=times,
             sfreq=sfreq,
-            **{f"moving_{index}": group.moving for index, group in enumerate(found) if self.moving},
+            **{f"moving_{index}": own for index, own in enumerate(values) if self.moving},
         )
         if self.plot:
             from ..report.stability import stability_figure

@@ -32,18 +32,21 @@ def _summed(
     moving: bool,
     parts: list[int],
     names: Sequence[object] | None,
+    has_spare: bool = False,
 ) -> tuple[Array, Survey]:
     stops = np.arange(1 if moving else len(epochs), len(epochs) + 1)
+    shape = (1, len(stops) + 1) if has_spare else (len(parts), len(stops))
     sums, names = (
-        convolution.allocate_sums(len(parts), len(stops), epochs.shape[1]),
+        convolution.allocate_sums(*shape, epochs.shape[1]),
         names or range(epochs.shape[1]),
     )
     survey = Survey.of(epochs, convolution.workers)
     if not len(epochs):
         return sums, survey
     convolution.sum_into(sums, epochs, survey.live_peaks, stops, parts, has_noise=True)
-    if phaseless := list(itertools.compress(names, np.isnan(sums[0, 0]).any(axis=(1, 2)).tolist())):
-        so_far = " so far" * (len(stops) > 1)
+    is_nan = np.isnan(sums[0, -2 if has_spare else 0]).any(axis=(1, 2))
+    if phaseless := list(itertools.compress(names, is_nan.tolist())):
+        so_far = " so far" * (len(stops) > 1 and not has_spare)
         warn(
             f"WPS is NaN in channel {listing(phaseless)} where no trial{so_far} "
             "has a phase, being missing or flat; impute or drop such channels"
@@ -108,13 +111,18 @@ def stability_in_detail(
     *,
     moving: bool = False,
     names: Sequence[object] | None = None,
+    only_last: bool = False,
 ) -> tuple[Array, PhaseStatistics]:
+    """With `only_last`, the values are moving, and the details are those after the last trial."""
     wavelets = convolution.wavelets
     _check_trials(epochs, wavelets, moving)
-    sums, survey = _summed(epochs, convolution, moving, [LENGTH, COUNT], names)
+    sums, survey = _summed(
+        epochs, convolution, moving or only_last, [LENGTH, COUNT], names, only_last
+    )
     inside_cone = wavelets.inside_cone(epochs.shape[2])[:, convolution.kept]
-    details = statistics_of(sums, survey, wavelets.freqs, inside_cone, moving=moving)
-    return np.asarray(details.values), details
+    judged = sums[0, -2:, None] if only_last else sums
+    details = statistics_of(judged, survey, wavelets.freqs, inside_cone, moving=moving)
+    return sums[0, :-1] if only_last else np.asarray(details.values), details
 
 
 class _Options(TypedDict, total=False):

@@ -24,7 +24,8 @@ class Request(NamedTuple):
     """What to compute. For values of each signal, there is one part and no stop.
 
     `out` is (part, stop, channel, scale, time), with one trial unless it holds sums. For `SPLIT`
-    and `UNIT` it is (scale, channel, slot, trial, sample).
+    and `UNIT` it is (scale, channel, slot, trial, sample). A part that it has no room for goes,
+    as it is at the last stop, into a spare stop of the first.
     """
 
     epochs: Array
@@ -121,7 +122,8 @@ def _write_sums(request: Request, bank: Bank, i: int, lane: int, buffers: Buffer
     powers, phases, share = sums[: route.n_power], sums[route.n_power :], 1 / max(n_live, 1)
     is_checked, is_short = len(request.notes) > 0, route.weights < route.weights_end
     for j, part in enumerate(request.parts):
-        target = request.out[j, stop, request.to + channel, route.scale][done : done + count]
+        rows = request.out[j, stop] if j < len(request.out) else request.out[0, -1]
+        target = rows[request.to + channel, route.scale][done : done + count]
         if part != MEAN_POWER:
             outputs.write_phases(phases, n_live, part, not is_checked, target)
         elif is_short:
