@@ -8,10 +8,7 @@ _PUBLIC_HOMES = (
     *("_anova", "_cwt", "_denoise", "_dtcwt", "_ftmdf", "_impute", "_metrics", "_prepare"),
     *("_regression", "_similarity", "_xcorr", "io._reader"),
 )
-_MOVED = {
-    "Pool": "fasteeg._trials.impute",
-    "Regression": "fasteeg._trials.regression",
-}
+_MOVED = {"Pool": "fasteeg._trials.impute", "Regression": "fasteeg._trials.regression"}
 
 
 def find(name: str) -> object:

@@ -176,10 +176,8 @@ def trial_groups(epochs: Any, groups: Any) -> Any:
     """The event types, unless `groups` gives labels or names columns of the metadata."""
     if groups is None:
         return event_names(epochs)
-    wanted, known = (
-        [groups] if isinstance(groups, str) else groups,
-        getattr(epochs.metadata, "columns", []),
-    )
+    wanted = [groups] if isinstance(groups, str) else groups
+    known = getattr(epochs.metadata, "columns", [])
     if (
         isinstance(wanted, list | tuple)
         and wanted

@@ -26,10 +26,7 @@ from .._core.choices import (
 from .._core.errors import InputError, warn
 from .._core.inputs import unwrap, unwrap_channels
 from .._core.plans import real_plan
-from .._core.public import (
-    Signals,
-    keeps_kind,
-)
+from .._core.public import Signals, keeps_kind
 from . import spatial, wiener
 from .ftmdf import checked_cepstra
 from .windows import Work, clean_sets

@@ -12,11 +12,7 @@ from .._core.batch import Batch, map_signals
 from .._core.errors import InputError
 from .._core.inputs import unwrap
 from .._core.plans import real_plan
-from .._core.public import (
-    Floats,
-    Signals,
-    stays_lazy,
-)
+from .._core.public import Floats, Signals, stays_lazy
 from . import long_ftmdf
 
 _LONG = 1 << 21  # points; the kernel's tables and scratch take some fifteen times as many

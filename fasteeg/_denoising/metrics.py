@@ -10,11 +10,7 @@ from .._core.arrays import Array
 from .._core.batch import Batch, map_signals, paired
 from .._core.errors import InputError
 from .._core.inputs import check_same_channels, unwrap_pair
-from .._core.public import (
-    Floats,
-    Signals,
-    public,
-)
+from .._core.public import Floats, Signals, public
 
 
 @public

@@ -94,10 +94,8 @@ class StabilityJob:
         found = {label: each for label, each in by_group(groups, compute).items() if each}
         if not found:
             raise InputError(f"no group holds both {events[0]} and {events[1]}; see --group-by")
-        stacked, shared = (
-            ("difference", "p", "null", "n_trials"),
-            ("ch_names", "freqs", "times", "inside_cone"),
-        )
+        stacked = ("difference", "p", "null", "n_trials")
+        shared = ("ch_names", "freqs", "times", "inside_cone")
         write_npz(
             Path(f"{stem}_wps_contrast.npz"),
             task.record,

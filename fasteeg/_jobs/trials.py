@@ -124,10 +124,8 @@ class Preparation:
         if is_saved:
             self._warn_if_set()
             epochs, tmin = stream.read_all()[onsets], stream.tmin
-            dropped_for, was_stuck = (
-                np.full(len(names), "", "U16"),
-                np.zeros(epochs.shape[:2], bool),
-            )
+            dropped_for = np.full(len(names), "", "U16")
+            was_stuck = np.zeros(epochs.shape[:2], bool)
             stream.metadata = None if stream.metadata is None else stream.metadata.iloc[onsets]
         else:
             span = epoch_span(stream.sfreq, self.tmin, self.tmax)

@@ -173,10 +173,8 @@ class Convolution:
         """Values (signal, scale, time) of a tile, unless a signal is not finite."""
         peaks = peaks_of(signals)[:, None]
         if is_finite := not np.isnan(peaks).any():
-            banks, tile = (
-                self._banks(signals.shape[1], [part]),
-                _Tile(signals[None], 0, peaks, np.array([part])),
-            )
+            banks = self._banks(signals.shape[1], [part])
+            tile = _Tile(signals[None], 0, peaks, np.array([part]))
             self._fill(tile, banks, out.view(self.dtype)[None, None], 0)
         return is_finite
 
@@ -249,10 +247,8 @@ class Convolution:
         def fill(some: slice) -> Array:
             scales, routes = bank.routes["scale"][some], bank.routes[some].copy()
             routes["scale"], has_spectra = np.arange(len(routes)), some.start * spectra.size > 0
-            own, banks = (
-                replace(self, wavelets=self.wavelets[scales]),
-                [bank._replace(routes=routes)],
-            )
+            own = replace(self, wavelets=self.wavelets[scales])
+            banks = [bank._replace(routes=routes)]
             run_tiles(
                 lambda i: own._fill(tiles[i], banks, out, tiles[i].first, spectra[i], has_spectra),
                 range(len(tiles)),

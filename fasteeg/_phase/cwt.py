@@ -66,10 +66,8 @@ def cwt(
     ((3, 1024), 1)
     """
     source = unwrap(x, axis=axis)
-    signals, wavelets = (
-        Batch.of(source),
-        Wavelets.of(wavelet, scales, freqs, source.rate(sfreq), n_cycles),
-    )
+    signals = Batch.of(source)
+    wavelets = Wavelets.of(wavelet, scales, freqs, source.rate(sfreq), n_cycles)
     convolution = Convolution.of(wavelets, signals.array, decim, precision, workers)
     wavelets.warn_if_longer(signals.n_times)
     return convolution.of_each(signals, COMPLEX)

@@ -36,10 +36,8 @@ def _summed(
 ) -> tuple[Array, Survey]:
     stops = np.arange(1 if moving else len(epochs), len(epochs) + 1)
     shape = (1, len(stops) + 1) if has_spare else (len(parts), len(stops))
-    sums, names = (
-        convolution.allocate_sums(*shape, epochs.shape[1]),
-        names or range(epochs.shape[1]),
-    )
+    sums = convolution.allocate_sums(*shape, epochs.shape[1])
+    names = names or range(epochs.shape[1])
     survey = Survey.of(epochs, convolution.workers)
     if not len(epochs):
         return sums, survey

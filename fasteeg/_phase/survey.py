@@ -43,10 +43,8 @@ class Survey:
 
     @classmethod
     def of(cls, epochs: Array, workers: int | None, *, finds_copies: bool = True) -> "Survey":
-        signals, notes = (
-            Batch(epochs, working_dtype(epochs.dtype)),
-            np.empty((*epochs.shape[:2], 4)),
-        )
+        signals = Batch(epochs, working_dtype(epochs.dtype))
+        notes = np.empty((*epochs.shape[:2], 4))
         probe, rows = _probe(signals.n_times * finds_copies, signals.dtype), notes.reshape(-1, 4)
         run_tiles(
             lambda span: kernels.survey(signals.unchecked(span), probe, rows[span]),

@@ -225,10 +225,8 @@ def tfr_array_morlet(
     ((2, 3, 512), 1)
     """
     source, output = _as_mne_reads(data), checks.choice(output, "output", TFR_OUTPUTS)
-    wavelets, n_times = (
-        _morlets(source.rate(sfreq), freqs, n_cycles, zero_mean),
-        source.array.shape[2],
-    )
+    wavelets = _morlets(source.rate(sfreq), freqs, n_cycles, zero_mean)
+    n_times = source.array.shape[2]
     kept, workers = _kept_samples(decim, n_times), _threads(n_jobs)
     _check_length(wavelets, n_times, checks.switch(use_fft, "use_fft"))
     rising = kept if kept.step > 0 else kept[::-1]

@@ -10,10 +10,7 @@ from numpy.typing import ArrayLike
 from .._core.arrays import Array, as_real
 from .._core.errors import InputError
 from .._core.groups import is_blank
-from .._core.public import (
-    Floats,
-    public,
-)
+from .._core.public import Floats, public
 
 
 @public

@@ -117,10 +117,8 @@ class Detector:
     ) -> "Detector":
         from sklearn.ensemble import ExtraTreesClassifier
 
-        rng, columns = (
-            np.random.default_rng(seed),
-            SPECTRAL_INPUTS if kind == CLASSIC else slice(None),
-        )
+        rng = np.random.default_rng(seed)
+        columns = SPECTRAL_INPUTS if kind == CLASSIC else slice(None)
         examples = draw_examples(recordings, rng)
         inputs, is_seizure, weights = with_loud_background(examples, rng)
         forest = ExtraTreesClassifier(

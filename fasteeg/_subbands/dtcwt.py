@@ -17,13 +17,7 @@ from .._core.arrays import Array, complex_dtype, for_kernel, is_lazy, working_dt
 from .._core.batch import Batch, map_signals
 from .._core.errors import InputError
 from .._core.inputs import unwrap
-from .._core.public import (
-    Complexes,
-    Floats,
-    Signals,
-    public,
-    stays_lazy,
-)
+from .._core.public import Complexes, Floats, Signals, public, stays_lazy
 from .._core.result import Public
 
 

@@ -50,10 +50,8 @@ class _AllPairs:
         def fill(pairs: slice) -> None:
             sets, pair = np.divmod(np.arange(pairs.start, pairs.stop), len(rows))
             i, j = rows[pair], columns[pair]
-            a, b = (
-                as_first.of_pairs(sets * n_channels + i),
-                as_second.of_pairs(sets * n_channels + j),
-            )
+            a = as_first.of_pairs(sets * n_channels + i)
+            b = as_second.of_pairs(sets * n_channels + j)
             peaks = correlator.peaks(a, b, absolute=self.absolute, normalize=self.normalize)
             out[sets, j, i, 0], out[sets, j, i, 1] = peaks.value, -peaks.last_lag
             out[sets, i, j, 0], out[sets, i, j, 1] = peaks.value, peaks.first_lag

@@ -14,12 +14,7 @@ from .._core.arrays import Array, as_real
 from .._core.batch import Batch
 from .._core.errors import InputError, listing, warn
 from .._core.inputs import unwrap_linear
-from .._core.public import (
-    Floats,
-    MneRaw,
-    Signals,
-    public,
-)
+from .._core.public import Floats, MneRaw, Signals, public
 from .._core.recording import Recording
 from .._core.timeline import Gap, touching
 

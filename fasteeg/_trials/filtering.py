@@ -15,10 +15,7 @@ from .._core.batch import Batch, map_signals, map_stretches
 from .._core.errors import InputError, warn
 from .._core.inputs import unwrap_linear
 from .._core.plans import folded_plan
-from .._core.public import (
-    Signals,
-    keeps_kind,
-)
+from .._core.public import Signals, keeps_kind
 from .flat import keep_flat
 
 _HAMMING_CYCLES = 3.3  # a filter's length times its transition width

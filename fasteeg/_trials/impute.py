@@ -17,12 +17,7 @@ from .._core.errors import listing, warn
 from .._core.groups import Groups, split_groups
 from .._core.imputation import Imputation
 from .._core.inputs import GroupLabels, trial_groups, unwrap_epochs
-from .._core.public import (
-    Floats,
-    Signals,
-    Trials,
-    public,
-)
+from .._core.public import Floats, Signals, Trials, public
 from .donors import warn_of_repeated_donors
 from .regression import Regression
 from .similarity import Search, Survey

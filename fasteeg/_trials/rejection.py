@@ -14,16 +14,7 @@ from .._core.errors import InputError, listing, warn
 from .._core.imputation import Imputation
 from .._core.inputs import unwrap, unwrap_epochs
 from .._core.offsets import Levels, offset_channels
-from .._core.public import (
-    DaskArray,
-    Floats,
-    Labelled,
-    MneEpochs,
-    Plain,
-    Signals,
-    Trials,
-    public,
-)
+from .._core.public import DaskArray, Floats, Labelled, MneEpochs, Plain, Signals, Trials, public
 from .._core.recording import Recording
 from .flat import extremes, least_range
 

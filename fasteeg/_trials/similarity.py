@@ -14,11 +14,7 @@ from .._core.arrays import Array, for_kernel, is_kernel_ready, working_dtype
 from .._core.errors import InputError
 from .._core.inputs import check_same_channels, unwrap_epochs
 from .._core.machine import allocate
-from .._core.public import (
-    Floats,
-    Signals,
-    public,
-)
+from .._core.public import Floats, Signals, public
 from .._core.tiles import TILE_SAMPLES, even_spans, run_tiles, spans
 
 # Multiples of the kernel's 3 × 3 block; one channel of a tile's packed trials stays in L2.
@@ -85,12 +81,10 @@ class Search:
         return [for_kernel(epochs, self.pool.dtype) for epochs in (self.trials.data, self.pool)]
 
     def distances(self, packing: np.dtype) -> Array:
-        chosen, donors, weights, (targets, pool) = (
-            self.chosen,
-            self.donors,
-            self.weights,
-            self._epochs,
-        )
+        chosen = self.chosen
+        donors = self.donors
+        weights = self.weights
+        targets, pool = self._epochs
         by_trial = spans(len(chosen), _TILE_TRIAL_BYTES // packing.itemsize)
         blocks = list(itertools.product(by_trial, spans(len(donors), _TILE_DONORS)))
         n_parts = max(min(_FEWEST_TILES // max(len(blocks), 1), len(weights)), 1)

@@ -7,13 +7,7 @@ from ..studies.spoiling import SHARE
 from .figures import BLUE, GREEN, GREY, INK, RED, grid, legend_above, plain, png
 from .page import Cell, Page
 
-_COLOURS = {
-    "nothing": GREY,
-    "similarity": BLUE,
-    "regression": GREEN,
-    "ICA": RED,
-    "repair": INK,
-}
+_COLOURS = {"nothing": GREY, "similarity": BLUE, "regression": GREEN, "ICA": RED, "repair": INK}
 _ERRORS = {
     "nrmse_spoiled": "Spoiled trials",
     "nrmse_others": "Other trials",

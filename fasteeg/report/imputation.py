@@ -161,11 +161,9 @@ def _add_summary(page: Page, summary: Table) -> None:
 
 def _finding(summary: Table) -> str:
     rows = {row["method"]: row for row in summary.rows}
-    best, donor, mean = (
-        min(summary.rows, key=lambda row: row["nrmse"]),
-        rows["similarity"],
-        rows["mean"],
-    )
+    best = min(summary.rows, key=lambda row: row["nrmse"])
+    donor = rows["similarity"]
+    mean = rows["mean"]
     return (
         f"With {RATE:.0%} of a trial's channels hidden, a similar trial shifts phase stability by "
         f"{number(donor['wps_drift'], 2)} and the mean by {number(mean['wps_drift'], 2)}. The "
@@ -190,10 +188,8 @@ def imputation_page(study: ImputationStudy, artefacts: Comparison | None = None)
         + " All signals in this report are simulated."
         * study.is_simulated
     )
-    methods, cases = (
-        study.tables["summary"].column("method"),
-        Table(study.tables["cases"].rows[:PAPER_CASES]),
-    )
+    methods = study.tables["summary"].column("method")
+    cases = Table(study.tables["cases"].rows[:PAPER_CASES])
     _add_summary(page, study.tables["summary"])
     if artefacts:
         add_comparison(page, artefacts)

@@ -52,10 +52,8 @@ def _draw_averages(ax: Any, recording: Recording) -> float:
         ("all", np.arange(len(recording.data)))
     ]
     averages = np.array([mean_of_present(recording.data[trials]) for _, trials in events])
-    times, gap = (
-        recording.tmin + np.arange(averages.shape[2]) / recording.sfreq,
-        _gap_between(averages),
-    )
+    times = recording.tmin + np.arange(averages.shape[2]) / recording.sfreq
+    gap = _gap_between(averages)
     for colour, (name, trials), average in zip(
         (BLUE, *_EVENT_COLOURS, GREY), events, averages, strict=False
     ):

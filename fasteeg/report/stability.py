@@ -107,10 +107,7 @@ def stability_figure(
     figure, axes = grid(n_groups, 2, 0.7 + 3.8 * n_groups)
     for row, own, group in zip(axes, details, groups, strict=False):
         _draw_group(row, np.asarray(own.values), own, group, ch_names, times)
-    key = [
-        Line2D([], [], label="chance level", **_CHANCE),
-        Patch(label=_CONE_LABEL, **_CONE),
-    ]
+    key = [Line2D([], [], label="chance level", **_CHANCE), Patch(label=_CONE_LABEL, **_CONE)]
     figure.legend(handles=key, loc="outside upper right", ncols=2, frameon=False, labelcolor=INK)
     return figure
 

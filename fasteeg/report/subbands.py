@@ -148,10 +148,8 @@ def _add_means(page: Page, study: SubbandStudy) -> None:
 def _agreement(study: SubbandStudy) -> str:
     rows, tests = study.tables["paper_comparison"].rows, study.tables["anova"].rows
     errors = np.abs([row["error_percent"] for row in rows])
-    worst, n_close = (
-        rows[errors.argmax()],
-        sum(abs(t["p"] / t["paper_p"] - 1) <= 0.03 for t in tests),
-    )
+    worst = rows[errors.argmax()]
+    n_close = sum(abs(t["p"] / t["paper_p"] - 1) <= 0.03 for t in tests)
     return (
         f"Of the paper's {len(errors)} means, {(errors <= 1).sum()} are met within 1%, and "
         f"{n_close} of its {len(tests)} p-values within 3%. The worst mean is off by "
@@ -161,10 +159,8 @@ def _agreement(study: SubbandStudy) -> str:
 
 
 def _add_finding(page: Page, study: SubbandStudy) -> None:
-    p, n_files = (
-        np.array(study.tables["anova"].column("p")),
-        len({s.file for s in study.data.signals}),
-    )
+    p = np.array(study.tables["anova"].column("p"))
+    n_files = len({s.file for s in study.data.signals})
     if np.isnan(p).all():
         finding = f"{n_files} files are too few to test whether the labels differ."
     else:

@@ -8,11 +8,7 @@ from .._core import checks
 from .._core.arrays import Array
 from .._core.batch import Batch, map_signals
 from .._core.inputs import unwrap
-from .._core.public import (
-    Floats,
-    Signals,
-    keeps_kind,
-)
+from .._core.public import Floats, Signals, keeps_kind
 
 _TONES = {0.8: 7.0, 6.0: 10.0, 10.0: 50.0, 24.0: 75.0}  # Hz: µV
 

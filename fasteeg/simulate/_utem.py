@@ -72,11 +72,7 @@ def _pulses(n_times: int, centres: Array, sizes: Array, seconds: float) -> Array
 
 
 def utem_session(
-    *,
-    subject: int = 1,
-    condition: Condition = "quiet",
-    n_trials: int = 150,
-    seed: int = 0,
+    *, subject: int = 1, condition: Condition = "quiet", n_trials: int = 150, seed: int = 0
 ) -> Recording:
     """One simulated session: 21 channels at 512 Hz, with "password" and "other" events.
 

@@ -46,10 +46,8 @@ def _background(
 def _add_artefact(rng: np.random.Generator, data: Array, sfreq: float) -> None:
     """Muscle or movement, for some seconds and in some channels."""
     length = round(rng.uniform(1, 12) * sfreq)
-    start, spectrum = (
-        rng.integers(data.shape[1]),
-        (rhythm(45, 20), rhythm(0.7, 0.7))[rng.integers(2)],
-    )
+    start = rng.integers(data.shape[1])
+    spectrum = (rhythm(45, 20), rhythm(0.7, 0.7))[rng.integers(2)]
     burst = coloured_noise(rng, (len(data), length), sfreq, spectrum) * np.hanning(length)
     part = data[:, start : start + length]
     part += rng.exponential(3, (len(data), 1)) * burst[:, : part.shape[1]]

@@ -41,16 +41,12 @@ class ImputationStudy:
 
 def simulated_groups(n_subjects: int, seed: int) -> Iterator[Group]:
     for subject, condition, session in simulate.utem(n_subjects=n_subjects, seed=seed):
-        filtered, positions = (
-            bandpass(session.data, session.sfreq),
-            spline.electrode_positions(session.ch_names),
-        )
+        filtered = bandpass(session.data, session.sfreq)
+        positions = spline.electrode_positions(session.ch_names)
         for event, onsets in session.events.items():
             epochs = reject_artifacts(epoch(filtered, onsets, session.sfreq))
-            times, name = (
-                np.arange(epochs.shape[2]) / session.sfreq,
-                f"simulated {subject} / {condition} / {event}",
-            )
+            times = np.arange(epochs.shape[2]) / session.sfreq
+            name = f"simulated {subject} / {condition} / {event}"
             yield Group(
                 name,
                 epochs[np.isfinite(epochs).all(axis=(1, 2))],

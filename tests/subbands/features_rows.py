@@ -12,5 +12,5 @@ ROWS = [
         power=POWERS,
         ignores_offset=True,
         least_length=16,
-    ),
+    )
 ]

@@ -121,10 +121,8 @@ class ContinuousRepair:
         def read(some: Array) -> list[Array]:
             return [self._read(start, start + length) for start in some.tolist()]
 
-        hum, shape = (
-            find_hum(read(evenly(starts, 5)), sfreq),
-            (len(starts), self._n_channels, length),
-        )
+        hum = find_hum(read(evenly(starts, 5)), sfreq)
+        shape = (len(starts), self._n_channels, length)
         batches = (read(starts[span]) for span in spans(len(starts), self._per_tile))
         sample = Sample.of(batches, shape, sfreq, hum, self._workers)
         return learn(sample, self._montage, self._only_eyes)
@@ -188,10 +186,8 @@ class ContinuousRepair:
         spans, results = np.empty((0, 2), np.intp), []
         peaks, names = np.empty(0, np.intp), self._montage.names
         if parts:
-            spans, found = (
-                np.vstack([part[0] for part in parts]),
-                joined([part[1] for part in parts]),
-            )
+            spans = np.vstack([part[0] for part in parts])
+            found = joined([part[1] for part in parts])
             results = [(np.arange(len(spans)), self._model, found)]
             peaks = (spans[:, 0] + found.peak)[found.peak >= 0]
         details = account(results, spans, n_kept or self._n_channels)

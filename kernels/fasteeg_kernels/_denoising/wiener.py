@@ -147,19 +147,13 @@ def denoise(
     signal, work = scratch(n_times, out.dtype), scratch(work_size(transform), out.dtype)
     spectrum = scratch(2 * len(plan.bins), out.dtype)
     tapered, rough_work = scratch(n_times, np.float32), scratch(work_size(rough), np.float32)
-    rough_spectrum, rough_power = (
-        scratch(len(rough.phasors), np.float32),
-        scratch(len(rough.bins), np.float32),
-    )
+    rough_spectrum = scratch(len(rough.phasors), np.float32)
+    rough_power = scratch(len(rough.bins), np.float32)
     power, bands = scratch(len(plan.bins), out.dtype), scratch(plan.band_points.size, np.float32)
-    smooth, running = (
-        scratch(n_bins, np.float64),
-        scratch(n_bins + 2 * plan.reaches[0] + 1, np.float64),
-    )
-    levels, sums = (
-        scratch(plan.n_bands, np.float64),
-        running[plan.reaches[0] :][: len(plan.points) + 1],
-    )
+    smooth = scratch(n_bins, np.float64)
+    running = scratch(n_bins + 2 * plan.reaches[0] + 1, np.float64)
+    levels = scratch(plan.n_bands, np.float64)
+    sums = running[plan.reaches[0] :][: len(plan.points) + 1]
     for at in range(plan.reaches[0] + 1):
         running[at] = 0
     for row in range(len(signals)):

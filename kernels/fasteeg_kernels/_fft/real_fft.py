@@ -78,10 +78,8 @@ def make_real_plan(n_fft: int, n_times: int, dtype: DTypeLike) -> RealPlan:
         blocks = [Block(size, CYCLIC)]
         sweep = np.exp(-1j * np.pi / n_fft * (np.arange(span) ** 2 % (2 * n_fft)))
         kernel = np.concatenate([sweep, np.zeros(size - 2 * span + 1), sweep[:0:-1]])
-        chirp, chirp_spectrum = (
-            as_rows(sweep, dtype),
-            as_rows(np.fft.fft(kernel)[cyclic_bins(size, dtype)] / size, dtype),
-        )
+        chirp = as_rows(sweep, dtype)
+        chirp_spectrum = as_rows(np.fft.fft(kernel)[cyclic_bins(size, dtype)] / size, dtype)
         points = points % n_fft
     return RealPlan(
         n_fft,

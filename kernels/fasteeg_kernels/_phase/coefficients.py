@@ -8,16 +8,7 @@ row of each block of their batch, then the next row of each, and so on.
 import numpy as np
 
 from .._base.jit import Array, helper, inline
-from .._base.simd import (
-    Vec,
-    lanes,
-    load,
-    load_scaled,
-    load_splat,
-    maximum,
-    splat,
-    store,
-)
+from .._base.simd import Vec, lanes, load, load_scaled, load_splat, maximum, splat, store
 from .._fft import columns
 from .._fft.codelets import load_transposed
 from .wavelet_plan import BAND_BATCH, SEGMENT, Bank

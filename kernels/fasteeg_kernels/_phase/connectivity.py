@@ -113,10 +113,8 @@ def _sum_block(
     width = lanes(terms)
     for pair in range(4):
         a, b = block[pair >> 1], block[2 + (pair & 1)]
-        (own, own_least), (other, other_least) = (
-            _row(powers, 2 * width * a),
-            _row(powers, 2 * width * b),
-        )
+        own, own_least = _row(powers, 2 * width * a)
+        other, other_least = _row(powers, 2 * width * b)
         if any_lane(minimum(own_least, other_least) < np.finfo(terms.dtype).tiny):
             own = other = splat(terms, 0)
             for at in range(0, size, 2 * width):

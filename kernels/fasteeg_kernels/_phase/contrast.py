@@ -97,10 +97,8 @@ def contrast(
     The sizes count the trials that are not missing.
     """
     width, n_subsets = lanes(out), picks.shape[1] * _SUBSETS
-    tables, counts = (
-        scratch(2 * width * n_subsets, out.dtype),
-        scratch(width * n_subsets, out.dtype),
-    )
+    tables = scratch(2 * width * n_subsets, out.dtype)
+    counts = scratch(width * n_subsets, out.dtype)
     by_lane = scratch(width * len(picks), out.dtype)
     tables[:], counts[:], by_lane[:] = 0, 0, 0
     for scale in range(len(out)):

@@ -76,11 +76,9 @@ def _raise_to(notes: Array, which: int, value: float) -> None:
 def _write_slots(
     request: Request, bank: Bank, i: int, lane: int, rows: Array, stride: int, buffers: Buffers
 ) -> None:
-    route, part, (channel, done, trial, _, _) = (
-        bank.routes[i],
-        request.parts[0],
-        buffers.queue[lane],
-    )
+    route = bank.routes[i]
+    part = request.parts[0]
+    channel, done, trial, _, _ = buffers.queue[lane]
     peak, count = buffers.peaks[lane], min(bank.hop, bank.n_kept - done)
     # All signals share the route's gain, so only its sign counts, which float64 may choose anew.
     gain = np.copysign(1 if part == UNIT else peak / request.units[channel], route.gain.real)

@@ -97,14 +97,10 @@ def _largest(rows: Array, root: complex, a: Array, b: Array, norms: float, scree
 def _means(a: Array, b: Array) -> tuple[float, float]:
     """Summed about the first samples: exact for a constant, and unharmed by an offset."""
     width, bulk, origin_a, origin_b = lanes(a), whole_vectors(a, 2), a[0], b[0]
-    a0, a1 = (
-        load_padded(a, bulk, origin_a) - origin_a,
-        load_padded(a, bulk + width, origin_a) - origin_a,
-    )
-    b0, b1 = (
-        load_padded(b, bulk, origin_b) - origin_b,
-        load_padded(b, bulk + width, origin_b) - origin_b,
-    )
+    a0 = load_padded(a, bulk, origin_a) - origin_a
+    a1 = load_padded(a, bulk + width, origin_a) - origin_a
+    b0 = load_padded(b, bulk, origin_b) - origin_b
+    b1 = load_padded(b, bulk + width, origin_b) - origin_b
     for at in range(0, bulk, 2 * width):
         a0, a1 = a0 + (load(a, at) - origin_a), a1 + (load(a, at + width) - origin_a)
         b0, b1 = b0 + (load(b, at) - origin_b), b1 + (load(b, at + width) - origin_b)
@@ -148,10 +144,8 @@ def compare_trees(bands: Array, edges: Array, norms: Array, out: Array) -> None:
 def _maxima(
     bands: Array, plan: FeaturePlan, norms: Array, spectra: Array, rows: Array, out: Array
 ) -> None:
-    edges, transforms = (
-        plan.edges,
-        Plans(plan.steps, plan.first_step, plan.sizes, plan.twiddles, plan.sources),
-    )
+    edges = plan.edges
+    transforms = Plans(plan.steps, plan.first_step, plan.sizes, plan.twiddles, plan.sources)
     for index in range(len(plan.spectra)):
         band, which, start, stop = to_fixed_tuple(plan.spectra[index], 4)
         samples = bands[edges[band] : edges[band + 1]]

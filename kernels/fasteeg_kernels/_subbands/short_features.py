@@ -130,11 +130,9 @@ def _maxima(plan: FeaturePlan, buffers: _Buffers, out: Array) -> None:
             done += 1
         left, right = spectra[plan.spectra[first, 2] :], spectra[plan.spectra[second, 2] :]
         fft.inverse_of_columns(left, right, transforms, which, buffers.lags)
-        i, j, size = (
-            plan.spectra[first, 0],
-            plan.spectra[second, 0],
-            plan.sizes[which] // lanes(spectra),
-        )
+        i = plan.spectra[first, 0]
+        j = plan.spectra[second, 0]
+        size = plan.sizes[which] // lanes(spectra)
         _largest_by_lane(buffers, size, plan.roots[which], i, j, plan.edges, out[:, pair])
 
 

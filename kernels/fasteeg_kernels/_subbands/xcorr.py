@@ -36,10 +36,8 @@ def _add_products(read: Any, sums: _Six, a: Array, b: Array, lag: int, at: int) 
 def _six_lags(a: Array, b: Array, lag: int) -> _Six:
     """Six sums share each load of `b`, and hide each other's latency."""
     zero, at, stop = splat(a, 0), max(0, -lag - 5), min(len(b), len(a) - lag)
-    sums, last_whole = (
-        (zero, zero, zero, zero, zero, zero),
-        min(len(b), len(a) - lag - 5) - lanes(a),
-    )
+    sums = (zero, zero, zero, zero, zero, zero)
+    last_whole = min(len(b), len(a) - lag - 5) - lanes(a)
     while at < stop:
         sums, at = _add_products(load_or_zero, sums, a, b, lag, at), at + lanes(a)
         while -lag <= at <= last_whole:

@@ -194,10 +194,8 @@ def spread(rest: Array, course: Array, head: Head, constants: Constants) -> tupl
     # Each probe is there twice over, so that a shift is a slice.
     probes, shifted = np.zeros((2, 2 * n_times)), np.empty((n_times, 2 * _SHIFTS))
     for t in range(n_times):
-        before, after = (
-            course[t - lag if t >= lag else t],
-            course[t + lag if t + lag < n_times else t],
-        )
+        before = course[t - lag if t >= lag else t]
+        after = course[t + lag if t + lag < n_times else t]
         probes[0, t] = probes[0, t + n_times] = course[t]
         probes[1, t] = probes[1, t + n_times] = 2 * course[t] - before - after
     for kind in range(2):

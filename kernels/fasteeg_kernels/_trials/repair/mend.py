@@ -10,15 +10,7 @@ from .courses import confine, estimate, is_rhythm, spread
 from .model import BEYOND_REPAIR, CLEAN, DOUBTFUL, REPAIRED, Findings, Head
 from .pursuit import ELECTRODE, EYE, OWN, choose
 from .smoothing import running_mean, workspace
-from .windows import (
-    copy_without_hum,
-    find_missing,
-    level_of,
-    loudest,
-    median,
-    rescale,
-    standardise,
-)
+from .windows import copy_without_hum, find_missing, level_of, loudest, median, rescale, standardise
 
 OVERLAP = 4  # a quarter of a window
 _MANY_CHANNELS = 8  # from here on, the brain's sources reach more than one electrode
