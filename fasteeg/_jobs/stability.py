@@ -148,7 +148,7 @@ class StabilityJob:
             from ..report.stability import stability_figure
 
             Path(f"{stem}_wps.png").write_bytes(
-                png(stability_figure(details, labels, names, times))
+                png(stability_figure(list(details), labels, names, times))
             )
 
     def run(self, task: Task) -> Iterator[Outcome]:

@@ -48,9 +48,7 @@ def two_lags(rows: Array, at: int, cosine: float, cosecant: float) -> tuple[Vec,
 
 
 @inline
-def lags_at(
-    real: float, imag: float, cosine: float, cosecant: float, point: int, other: int
-) -> Any:
+def lags_at(real: float, imag: float, cosine: Any, cosecant: Any, point: int, other: int) -> Any:
     """The same for one point: both of its lags, each with its value."""
     far = imag * cosecant
     return (point, real - far * cosine), (point + other, far)
