@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.choices import DENOISE_METHODS, OVERS
+from .._core.choices import DENOISE_METHODS, OVERS, PRECISIONS
 from .._core.errors import warnings_into
 from .._core.machine import worker_count
 from .._denoising.denoise import denoise
 from .._denoising.ftmdf import ftmdf
 from .._phase.connectivity import connectivity
 from .._phase.contrast import wps_contrast
+from .._phase.cwt import cwt
 from .._phase.stability import wps
 from .._subbands.descriptors import spectral_features
 from .._subbands.dtcwt import dtcwt, dtcwt_bands, idtcwt
@@ -63,11 +64,16 @@ def _trials(x: Array) -> None:
 
 
 def _phases(x: Array) -> None:
-    wps(x, scales=4)
-    wps(x, scales=4, precision="single")
-    wps_contrast(x[:9], x[9:], scales=4, n_permutations=1)
-    for over in OVERS:
-        connectivity(x, freqs=30, sfreq=_SFREQ, over=over)
+    for precision in (None, *PRECISIONS):
+        wps(x, scales=4, precision=precision)
+        cwt(x, scales=4, precision=precision)
+
+
+def _pairs(x: Array) -> None:
+    for precision in (None, *PRECISIONS):
+        wps_contrast(x[:9], x[9:], scales=4, n_permutations=1, precision=precision)
+        for over in OVERS:
+            connectivity(x, freqs=30, sfreq=_SFREQ, over=over, precision=precision)
 
 
 def _denoisers(x: Array) -> None:
@@ -77,7 +83,16 @@ def _denoisers(x: Array) -> None:
 
 
 # The slowest first. The kernels of one family share parts, which a process compiles once.
-_FAMILIES = (_denoisers, _features, _long_features, _phases, _correlations, _trials, _dual_tree)
+_FAMILIES = (
+    _denoisers,
+    _features,
+    _long_features,
+    _phases,
+    _pairs,
+    _correlations,
+    _trials,
+    _dual_tree,
+)
 CALLS = [(family, dtype) for family in _FAMILIES for dtype in ("float64", "float32")]
 
 

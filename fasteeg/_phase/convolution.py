@@ -50,7 +50,7 @@ __all__ = [
 
 SHRINK = "raise decim, or ask for fewer scales or channels"
 _SINGLE, _DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
-_NO_STOPS, _NO_DOUBTS = np.empty(0, np.intp), np.empty((0, 0), bool)
+_NO_DOUBTS = np.empty((0, 0), bool)
 _LEAST_TILES = 8  # for the threads to share
 _SPECTRA_BYTES = 32 << 20
 
@@ -75,9 +75,10 @@ class _Tile(NamedTuple):
     first: int  # channel
     peaks: Array  # (channel, trial)
     parts: Array
-    stops: Array = _NO_STOPS
+    per_value: int | None = None
+    units: Array | None = None
+    stops: Array | None = None
     has_noise: bool = False
-    units: Array = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,7 @@ class Convolution:
     def _repeat(self, tile: _Tile, is_doubtful: Array, out: Array, to: int) -> None:
         channels, scales = (np.flatnonzero(is_doubtful.any(axis=axis)) for axis in (1, 0))
         epochs = for_kernel(tile.epochs[:, tile.first + channels], _DOUBLE)
-        units = tile.units[channels] if len(tile.units) else tile.units
+        units = None if tile.units is None else tile.units[channels]
         again = tile._replace(epochs=epochs, first=0, peaks=tile.peaks[channels], units=units)
         axes, shape = (1, 0) if tile.parts[0] in (SPLIT, UNIT) else (2, 3), list(out.shape)
         shape[axes[0]], shape[axes[1]] = len(channels), len(scales)
@@ -174,7 +175,7 @@ class Convolution:
         peaks = peaks_of(signals)[:, None]
         if is_finite := not np.isnan(peaks).any():
             banks = self._banks(signals.shape[1], [part])
-            tile = _Tile(signals[None], 0, peaks, np.array([part]))
+            tile = _Tile(signals[None], 0, peaks, np.array([part]), 2 if part == COMPLEX else 1)
             self._fill(tile, banks, out.view(self.dtype)[None, None], 0)
         return is_finite
 
@@ -285,8 +286,8 @@ class Convolution:
 
         def work(span: slice) -> None:
             source, first = (epochs, span.start) if is_ready else (epochs[:, span], 0)
-            tile = _Tile(for_kernel(source, dtype), first, own[span], wanted, stops, has_noise)
-            self._fill(tile, banks, out, span.start)
+            tile = _Tile(for_kernel(source, dtype), first, own[span], wanted)
+            self._fill(tile._replace(stops=stops, has_noise=has_noise), banks, out, span.start)
 
         tiles, tile_samples = self._channel_tiles(epochs.shape, self.tail[0])
         run_tiles(work, tiles, workers=self.workers, tile_samples=tile_samples)

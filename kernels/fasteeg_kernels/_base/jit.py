@@ -53,11 +53,14 @@ def _known_options() -> Callable[[str], bool]:
     return functools.partial(hasattr, CPUTargetOptions)
 
 
-def _register(function: _Function, *, prefer_literal: bool = False, **options: bool) -> _Function:
+def _register(
+    function: _Function, *, prefer_literal: bool = False, choose: Any = None, **options: bool
+) -> _Function:
     # Unless told otherwise, a function inherits `forceinline` from its caller.
     wanted = {**_MATHS, "no_cfunc_wrapper": True, "forceinline": False, **options}
     known = {name: value for name, value in wanted.items() if _known_options()(name)}
-    overload(function, known, strict=False, prefer_literal=prefer_literal)(lambda *args: function)
+    choose = choose or (lambda *args: function)
+    overload(function, known, strict=False, prefer_literal=prefer_literal)(choose)
     return function
 
 
@@ -74,6 +77,15 @@ def inline(function: _Function) -> _Function:
 def specialised(function: _Function) -> _Function:
     """A helper that is compiled anew for each constant integer argument."""
     return _register(function, prefer_literal=True, _nrt=False)
+
+
+def for_float32(function: _Function) -> _Function:
+    """A helper that only float32 needs. For a first array of float64, nothing is compiled."""
+
+    def choose(*args: Any) -> Any:
+        return function if args[0].dtype.bitwidth == 32 else lambda *args: None
+
+    return _register(function, choose=choose, _nrt=False)
 
 
 def allocating(function: _Function) -> _Function:

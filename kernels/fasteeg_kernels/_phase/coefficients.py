@@ -7,7 +7,7 @@ row of each block of their batch, then the next row of each, and so on.
 
 import numpy as np
 
-from .._base.jit import Array, helper, inline
+from .._base.jit import Array, for_float32, helper, inline
 from .._base.simd import Vec, lanes, load, load_scaled, load_splat, maximum, splat, store
 from .._fft import columns
 from .._fft.codelets import load_transposed
@@ -49,7 +49,7 @@ def pick_bins(work: Array, pairs: Array, turns: Array, spectrum: Array) -> None:
         store(spectrum, 2 * width * k + width, (b - d) + (a - c) * sine + (b + d) * cosine)
 
 
-@helper
+@for_float32
 def share_energy(work: Array, n_points: int, shares: Array) -> None:
     """Each segment's share of a block's energy. A point counts with its mirror image."""
     width, total = lanes(work), splat(work, 1e-30)
@@ -124,7 +124,7 @@ def _add_wave(spectrum: Array, at: int, wave: tuple[Vec, Vec], real: Vec, imag: 
     return real + a * wave[0] - b * wave[1], imag + a * wave[1] + b * wave[0]
 
 
-@helper
+@for_float32
 def spread_band(spectrum: Array, waves: Array, first: int, places: Array, out: Array) -> None:
     """The band of `BAND_BATCH` blocks, each bin as a wave over the first samples to be kept.
 

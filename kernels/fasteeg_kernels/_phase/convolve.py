@@ -5,6 +5,8 @@ the lanes take the next few, whichever those are. Trials are added in their orde
 depends neither on the other channels nor on the signals that share a vector.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._base.jit import Array, allocating, helper, inline, kernel
@@ -65,9 +67,9 @@ def _buffers(bank: Bank, n_trials: int, like: Array) -> Buffers:
 
 
 @helper
-def _take_blocks(request: Request, bank: Bank, buffers: Buffers) -> int:
+def _take_blocks(stops: Any, request: Request, bank: Bank, buffers: Buffers) -> int:
     """Copy the next blocks of the queue, and return how many there were."""
-    epochs, peaks, stops, head = request.epochs, request.peaks, request.stops, buffers.queue[-1]
+    epochs, peaks, head = request.epochs, request.peaks, buffers.queue[-1]
     size, count = len(bank.sample_places), 0
     for lane in range(lanes(buffers.work)):
         channel, done, trial, n_live, stop = head
@@ -79,7 +81,9 @@ def _take_blocks(request: Request, bank: Bank, buffers: Buffers) -> int:
         signal = epochs[trial, request.first + channel]
         if not request.has_spectra:
             coefficients.copy_block(signal[: start + bank.length], start, 1 / peak, block)
-        is_stop, n_live = stop < len(stops) and stops[stop] == trial + 1, n_live + (peak > 0)
+        is_stop, n_live = False, n_live + (peak > 0)
+        if stops is not None:
+            is_stop = stop < len(stops) and stops[stop] == trial + 1
         buffers.peaks[lane], count = peak, count + 1
         for i, item in enumerate((channel, done, trial, n_live, stop if is_stop else -1)):
             buffers.queue[lane, i] = item
@@ -118,14 +122,17 @@ def _apply_route(
         columns.inverse(work, steps, bank.twiddles, buffers.spare)
         if route.fold:
             coefficients.time_into_lanes(work, bank.hop, route.every)
-        results.take(request, bank, i, first, min(first + batch, count), batch, buffers)
+        own = first, min(first + batch, count), batch
+        results.take(
+            request.per_value, request.units, request.stops, request, bank, i, own, buffers
+        )
 
 
 @helper
 def _run(request: Request, bank: Bank, buffers: Buffers) -> None:
     work, stride, n_done = buffers.work, len(bank.sample_places) + _GAP, 0
     while buffers.queue[-1, 0] < len(request.peaks):
-        count = _take_blocks(request, bank, buffers)
+        count = _take_blocks(request.stops, request, bank, buffers)
         spectrum = request.spectra[n_done] if len(request.spectra) else buffers.spectrum
         shares = spectrum[
             (2 * len(bank.pairs) + 1) * lanes(work) : spectrum_rows(bank) * lanes(work)
@@ -146,9 +153,10 @@ def convolve(
     first: int,
     peaks: Array,
     parts: Array,
-    stops: Array,
+    per_value: int | None,
+    units: Array | None,
+    stops: Array | None,
     has_noise: bool,
-    units: Array,
     bank: Bank,
     spectra: Array,
     has_spectra: bool,
@@ -167,9 +175,10 @@ def convolve(
         first,
         peaks,
         parts,
+        per_value,
+        units,
         stops,
         has_noise,
-        units,
         spectra,
         has_spectra,
         out,

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from .._base.elementary import inverse_sqrt, rough_inverse_sqrt
-from .._base.jit import Array, helper, inline
+from .._base.jit import Array, for_float32, helper, inline
 from .._base.simd import (
     Vec,
     any_lane,
@@ -142,7 +142,7 @@ def largest_power(rows: Array, stride: int, count: int) -> float:
         top = maximum(_power(rows, i * stride), top)
     largest, last = lane_max(top), count // width * stride
     for at in range(last, last + count % width):
-        largest = max(largest, rows[at] ** 2 + rows[at + width] ** 2)
+        largest = max(largest, rows[at] * rows[at] + rows[at + width] * rows[at + width])
     return largest
 
 
@@ -180,7 +180,7 @@ def add_phases(rows: Array, stride: int, noise: float, sums: Array) -> None:
             store(sums, to, load(sums, to) + where(is_zero, splat(rows, 1), 0))
 
 
-@helper
+@for_float32
 def add_phases_and_errors(rows: Array, stride: int, error: float, sums: Array) -> None:
     """An `error` in a coefficient turns its phase by up to that error over its size."""
     width, at = lanes(rows), 0
@@ -220,7 +220,7 @@ def write_power(sums: Array, scale: float, out: Array) -> None:
         store_clipped(out, to, load(sums, to) * scale)
 
 
-@helper
+@for_float32
 def interpolate_power(
     sums: Array, scale: float, starts: Array, weights: Array, spare: Array, out: Array
 ) -> None:

@@ -1,6 +1,6 @@
 """Puts each block's coefficients where they belong, and keeps account of the error to expect."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from .._base.jit import Array, helper, inline
 from .._base.reduce import peak
 from .._base.simd import lanes, load, store
 from . import outputs
-from .outputs import COMPLEX, LENGTH, MEAN_POWER, SPLIT, UNIT
+from .outputs import LENGTH, MEAN_POWER, UNIT
 from .wavelet_plan import INTERPOLATION_ERROR, Bank
 
 POWER_TOLERANCE, PHASE_TOLERANCE = 1e-4, 1e-3  # of a row's peak, and of the mean unit vector
@@ -21,7 +21,7 @@ _ERROR, _PEAK, _GRID_PEAK, _PHASE_ERROR, N_NOTES = range(5)
 
 
 class Request(NamedTuple):
-    """What to compute. For values of each signal, there is one part and no stop.
+    """What to compute. Unless it is sums, there is one part.
 
     `out` is (part, stop, channel, scale, time), with one trial unless it holds sums. For `SPLIT`
     and `UNIT` it is (scale, channel, slot, trial, sample). A part that it has no room for goes,
@@ -32,9 +32,10 @@ class Request(NamedTuple):
     first: int  # channel of `epochs`
     peaks: Array  # (channel from `first` on, trial); NaN leaves a signal out
     parts: Array  # of `outputs`
-    stops: Array  # rising: sums are written over the trials before each
+    per_value: Any  # for values of each signal, the items that one takes; else None
+    units: Any  # for slots, what each channel's coefficients are divided by; else None
+    stops: Any  # for sums, the rising counts of trials after which they are written; else None
     has_noise: bool  # whether coefficients within rounding of zero have no phase
-    units: Array  # for `SPLIT`, what each channel's coefficients are divided by
     spectra: Array  # a row for each vector of blocks, to keep for other routes; or none
     has_spectra: bool  # whether an earlier call has filled those
     out: Array
@@ -98,12 +99,13 @@ def _write_values(
     request: Request, bank: Bank, i: int, lane: int, rows: Array, stride: int, buffers: Buffers
 ) -> None:
     route, part, (channel, done, _, _, _) = bank.routes[i], request.parts[0], buffers.queue[lane]
-    gain, count = route.gain * buffers.peaks[lane], min(bank.hop, bank.n_kept - done)
+    peak, count = buffers.peaks[lane], min(bank.hop, bank.n_kept - done)
+    gain = complex(route.gain.real * peak, route.gain.imag * peak)
     row, error = request.out[0, 0, request.to + channel, route.scale], buffers.expected[lane]
-    per_point = 2 if part == COMPLEX else 1
+    per_point = request.per_value
     outputs.write_values(rows, stride, gain, part, row[per_point * done :][: per_point * count])
     if len(request.notes):
-        notes, weight = request.notes[channel, i], gain.real**2 + gain.imag**2
+        notes, weight = request.notes[channel, i], gain.real * gain.real + gain.imag * gain.imag
         _raise_to(notes, _ERROR, error * weight)
         _raise_to(notes, _PEAK, outputs.largest_power(rows, stride, count) * weight)
 
@@ -141,37 +143,54 @@ def _write_sums(request: Request, bank: Bank, i: int, lane: int, buffers: Buffer
 
 
 @helper
-def take(
-    request: Request, bank: Bank, i: int, first: int, stop: int, batch: int, buffers: Buffers
+def _add_to_sums(
+    request: Request, bank: Bank, i: int, lane: int, rows: Array, stride: int, buffers: Buffers
 ) -> None:
-    """Use up the coefficients of route `i`, for a batch whose lanes run from `first` to `stop`."""
-    route, sums, row = bank.routes[i], buffers.sums[i, 0], 2 * lanes(buffers.work)
+    route, sums, trial = bank.routes[i], buffers.sums[i, 0], buffers.queue[lane, 2]
     powers, phases = sums[: route.n_power], sums[route.n_power :][: route.n_phases]
+    if trial == 0:
+        buffers.summed_errors[i] = 0
+        clear(buffers.sums[i, -1])
+    if trial == 0 or (trial % TRIALS_PER_RUN == 0 and buffers.sums.shape[1] > 1):
+        if trial:
+            _add_into(buffers.sums[i, 1], sums)
+        clear(sums)
+    gain, error = route.gain.real * buffers.peaks[lane], buffers.expected[lane]
+    if buffers.peaks[lane] > 0:
+        outputs.add_power(rows, stride, gain, powers)
+        buffers.summed_errors[i] += error * gain * gain
+        if len(phases) and len(request.notes):
+            outputs.add_phases_and_errors(rows, stride, np.sqrt(error), phases)
+        elif len(phases):
+            outputs.add_phases(rows, stride, route.noise * request.has_noise, phases)
+    if buffers.queue[lane, 4] >= 0:
+        _write_sums(request, bank, i, lane, buffers)
+
+
+@helper
+def take(
+    per_value: Any,
+    units: Any,
+    stops: Any,
+    request: Request,
+    bank: Bank,
+    i: int,
+    batch: tuple[int, int, int],
+    buffers: Buffers,
+) -> None:
+    """Use up route `i`'s coefficients. `batch` is the first lane, the stop and the full size.
+
+    The first three are the request's own. Two of them are None, and numba drops their branches.
+    """
+    (first, stop, size), row = batch, 2 * lanes(buffers.work)
     for lane in range(first, stop):
-        rows, trial = buffers.work[row * (lane - first) :], buffers.queue[lane, 2]
-        if SPLIT <= request.parts[0] <= UNIT:
-            _write_slots(request, bank, i, lane, rows, row * batch, buffers)
-            continue
-        if not len(sums):
-            _write_values(request, bank, i, lane, rows, row * batch, buffers)
-            continue
-        if trial == 0:
-            buffers.summed_errors[i] = 0
-            clear(buffers.sums[i, -1])
-        if trial == 0 or (trial % TRIALS_PER_RUN == 0 and buffers.sums.shape[1] > 1):
-            if trial:
-                _add_into(buffers.sums[i, 1], sums)
-            clear(sums)
-        gain, error = route.gain.real * buffers.peaks[lane], buffers.expected[lane]
-        if buffers.peaks[lane] > 0:
-            outputs.add_power(rows, row * batch, gain, powers)
-            buffers.summed_errors[i] += error * gain * gain
-            if len(phases) and len(request.notes):
-                outputs.add_phases_and_errors(rows, row * batch, np.sqrt(error), phases)
-            elif len(phases):
-                outputs.add_phases(rows, row * batch, route.noise * request.has_noise, phases)
-        if buffers.queue[lane, 4] >= 0:
-            _write_sums(request, bank, i, lane, buffers)
+        rows = buffers.work[row * (lane - first) :]
+        if per_value is not None:
+            _write_values(request, bank, i, lane, rows, row * size, buffers)
+        if units is not None:
+            _write_slots(request, bank, i, lane, rows, row * size, buffers)
+        if stops is not None:
+            _add_to_sums(request, bank, i, lane, rows, row * size, buffers)
 
 
 @helper
