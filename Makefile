@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/pytest --numprocesses logical --maxprocesses 8 --dist worksteal
+# The tests fill all cores, so threads of BLAS would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses logical --maxprocesses 8 --dist worksteal
 KERNEL_TESTS := tests/kernels --ignore tests/kernels/test_cache.py
 ARM_TESTS := $(KERNEL_TESTS) tests/phase/test_precision.py tests/phase/test_connectivity.py \
 	tests/subbands/test_features.py tests/denoising/test_ftmdf.py
@@ -10,7 +11,10 @@ ARM_TESTS := $(KERNEL_TESTS) tests/phase/test_precision.py tests/phase/test_conn
 demo: .venv/.demo
 	$(BIN)/fasteeg demo -o demo
 
+# Compiled first, so that the tests do not wait for each other's kernels.
 test: .venv/.dev
+	$(BIN)/python -m compileall -q fasteeg kernels
+	$(BIN)/fasteeg compile
 	$(PYTEST)
 
 # The manual, into out/docs. Its code blocks run as it is built.

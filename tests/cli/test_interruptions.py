@@ -127,7 +127,8 @@ def cluster(tmp_path):
 def test_a_cluster_gives_the_same_output_even_when_a_worker_dies(run, cluster, tmp_path):
     address, workers = cluster
     (tmp_path / "in/empty.txt").write_text("")
-    for command, line in COMMANDS.items():
+    for command in ("impute", "features", "denoise", "wps"):
+        line = COMMANDS[command]
         run(line.format(f"local-{command}"), status=1)
         out = tmp_path / f"cluster-{command}"
         process = start("-m", "fasteeg", *line.format(out).split(), "--scheduler", address)
@@ -137,3 +138,5 @@ def test_a_cluster_gives_the_same_output_even_when_a_worker_dies(run, cluster, t
             assert len(finished_tasks(out)) < 10
         assert "failed: empty.txt" in finish(process, 1)[1]
         assert contents(out) == contents(tmp_path / f"local-{command}")
+        for path in sorted((tmp_path / "in").glob("*.npy"))[130:]:  # only the kill needs ten tasks
+            path.unlink()
