@@ -224,6 +224,9 @@ def test_enobio_is_in_nanovolts_and_named_by_its_info_file(tmp_path):
     montage = (f"\tChannel {i}: {site}" for i, site in enumerate(EPOC[:8], 1))
     written(tmp_path / "x.info", "Number of EEG channels: 8", *montage)
     assert reading(path).ch_names == EPOC[:8]
+    if not (tmp_path / "x.INFO").exists():  # as it does where letter case is ignored
+        (tmp_path / "x.INFO").hardlink_to(tmp_path / "x.info")
+    assert reading(path).ch_names == EPOC[:8]
 
 
 def test_neurosky_counts_become_microvolts(tmp_path):

@@ -1,5 +1,6 @@
 """Folders on disk and folders in archives, seen in one way."""
 
+import contextlib
 import functools
 import os
 import zipfile
@@ -102,6 +103,13 @@ class Folder:
 
     def __contains__(self, name: str) -> bool:
         return name in self.entries if self._is_listed() else os.path.exists(self.path / name)
+
+    def is_alias(self, name: str, other: str) -> bool:
+        """Whether two names that differ only in letter case lead to one file."""
+        with contextlib.suppress(OSError):
+            if self.is_on_disk and name.casefold() == other.casefold():
+                return (self.path / name).samefile(self.path / other)
+        return False
 
     def is_folder(self, name: str) -> bool:
         return (

@@ -80,6 +80,8 @@ def part_names(name: str, folder: Folder) -> list[str]:
             # Persyst also lays out other makers' files, which are recordings of their own.
             names += [each for each, own in named.items() if own in endings or own not in RECORDERS]
     names = [each for each in dict.fromkeys(names) if each != name and each in folder]
+    # Windows and macOS find one file under every spelling.
+    names = [a for i, a in enumerate(names) if not any(folder.is_alias(a, b) for b in names[:i])]
     if suffix == ".set" and not names:
         # The data may be inside it, or in a file that kept its name when this one was renamed.
         with contextlib.suppress(OSError):
