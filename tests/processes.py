@@ -3,8 +3,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 PATIENCE = 900  # seconds: room for a cold compilation, and an end to a hang
+needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="patches reach only forked workers")
 
 
 def start(*args, env=None, **options):

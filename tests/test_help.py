@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import os
 import pydoc
 import re
 
@@ -95,5 +96,5 @@ def script(
 def test_mypy_knows_the_results_and_catches_typos_in_a_users_script(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     flags = ["--warn-unused-ignores", "--follow-imports=silent", "--follow-untyped-imports"]
-    paths = {"MYPYPATH": f"{ROOT}:{ROOT / 'kernels'}", "PYTHONPATH": None}
+    paths = {"MYPYPATH": f"{ROOT}{os.pathsep}{ROOT / 'kernels'}", "PYTHONPATH": None}
     assert "Success" in python("-m", "mypy", *flags, "script.py", cwd=tmp_path, env=paths)

@@ -1,4 +1,5 @@
 import json
+import os
 
 import mne
 import numpy as np
@@ -49,6 +50,7 @@ def test_epochs_stay_epochs(run, rng, kind, tmp_path):
     )
 
 
+@pytest.mark.skipif(os.name == "nt", reason="no file name holds < there")
 def test_markup_in_names_stays_text_in_the_report(run, rng, tmp_path):
     np.savetxt(
         "<b>x.csv", rng.normal(size=(300, 2)), delimiter=",", header=r"$\bad{$,<i>", comments=""

@@ -8,6 +8,7 @@ import pytest
 
 import fasteeg
 from fasteeg._jobs import features as job
+from tests.processes import needs_fork
 
 NAMES = fasteeg.subband_feature_names()
 
@@ -145,6 +146,7 @@ def test_an_input_is_never_overwritten_but_an_old_result_is(run, signals, tmp_pa
         assert "15 of 15" in run("features in --sfreq 100 -o in/f.csv").stderr
 
 
+@needs_fork
 def test_a_full_disk_leaves_no_half_file_and_can_be_resumed(run, signals, tmp_path, monkeypatch):
     (tmp_path / "f.csv").write_text("an older result")
 

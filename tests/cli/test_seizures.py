@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import shutil
 import sys
 import tracemalloc
@@ -173,12 +174,13 @@ def test_the_simulated_study_says_what_is_not_installed(run, monkeypatch, module
 
 def test_detect_marks_new_recordings(run, marked, table):
     save("new/ill_raw.fif", [(300, 80)], (4, 256.0), seconds=600, label=None, seed=5)
-    save("new/<i>_raw.fif", [], marks=[(100, 20, "BAD_lead")], seed=6)
+    odd = "&i" if os.name == "nt" else "<i>"  # no file name holds < on Windows
+    save(f"new/{odd}_raw.fif", [], marks=[(100, 20, "BAD_lead")], seed=6)
     np.savez("new/short.npz", data=np.ones((2, 300)), sfreq=100)
     np.savez("new/flat.npz", data=np.ones((2, 3000)), sfreq=100)
     said = run("detect new --train in -o out", status=1).stderr
     assert all(part in said for part in ("less than a window", "is flat", "4 of 48 windows"))
-    (found,), (none,) = events("out/ill_raw_events.tsv"), events("out/<i>_raw_events.tsv")
+    (found,), (none,) = events("out/ill_raw_events.tsv"), events(f"out/{odd}_raw_events.tsv")
     assert (
         " ".join(found) == "onset duration eventType confidence channels dateTime recordingDuration"
     )
@@ -190,7 +192,7 @@ def test_detect_marks_new_recordings(run, marked, table):
     assert (list(rows[0]), len(rows)) == (["file", "patient", "start", "label", "score"], 44 + 120)
     page = Path("out/report.html").read_text()
     assert page.count("<img") == 3
-    assert "<i>" not in page
+    assert odd not in page
     assert "not a medical device" in page
 
 

@@ -1,5 +1,7 @@
 """The papers' results, from the commands that users run."""
 
+import html
+import os
 import re
 import shutil
 
@@ -72,14 +74,15 @@ def test_the_demo_runs_every_study_and_beats_the_paper_on_the_tones(run, table, 
 
 
 def test_studies_take_any_labelled_folders(run, signals, table, tmp_path):
-    shutil.move("in/eyes_open", "in/<b>$x$")
+    label = "&b$x$" if os.name == "nt" else "<b>$x$"  # no file name holds < on Windows
+    shutil.move("in/eyes_open", f"in/{label}")
     np.savetxt("in/seizure/flat.txt", np.zeros(700))
     (tmp_path / "in/seizure/empty.txt").write_text("")
     assert "--sfreq" in run("study subbands in -o out", status=2).stderr
     for study in ("subbands", "denoising --draws 2"):
         run(f"study {study} in --sfreq 256 -o out", status=1)
         page = (tmp_path / "out/report.html").read_text()
-        assert "&lt;b&gt;$x$" in page
+        assert html.escape(label) in page
         assert "empty.txt" in page
     own = [
         float(row["corr_sub1"]) for row in table("out/features.csv") if row["label"] == "seizure"

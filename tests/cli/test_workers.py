@@ -15,6 +15,7 @@ import pytest
 from fasteeg._core.errors import NotARecordingError
 from fasteeg._jobs import processes, runner, task
 from fasteeg.cli import _feature_table
+from tests.processes import needs_fork
 
 COMMANDS = {
     "features": "features in --sfreq 100 --window 1 -o {}/f.csv",
@@ -23,7 +24,6 @@ COMMANDS = {
     "impute": "impute in --sfreq 100 --format npz --no-plot -o {}",
     "wps": "wps in --sfreq 100 --freq 20 --no-plot -o {}",
 }
-needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="patches reach only forked workers")
 
 
 @pytest.fixture(autouse=True)

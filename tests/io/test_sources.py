@@ -114,7 +114,7 @@ def test_read_wants_one_whole_recording(tmp_path):
     for name, message in [
         ("", "holds 2 recordings"),
         ("bad.zip", "damaged"),
-        ("absent.edf", "No such file"),
+        ("absent.edf", "absent.edf: .*check the path"),
     ]:
         with pytest.raises(fasteeg.InputError, match=message):
             fasteeg.read(tmp_path / name, sfreq=1)
