@@ -42,7 +42,7 @@ windows: .venv/.dev
 		--deselect tests/core/test_hosts.py::test_every_lazy_function_runs_on_a_cluster
 
 arm: .venv/.dev
-	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/arm -m pytest -n 2 $(ARM_TESTS)
+	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/arm -m pytest -n 2 --dist worksteal $(ARM_TESTS)
 
 packages: .venv/.dev
 	bash .ci/packages

@@ -6,9 +6,12 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+import mne
 import numpy as np
 
 import fasteeg
+from fasteeg._core.channels import canonical
+from fasteeg.studies.spline import electrode_positions, standard_montage
 
 BONN_SFREQ = 173.61
 REAL = Path(folder) if (folder := os.environ.get("FASTEEG_TEST_DATA")) else None
@@ -76,3 +79,15 @@ def with_gaps(clean: np.ndarray) -> np.ndarray:
     for trial in rng.choice(n_trials, round(0.3 * n_trials), replace=False):
         gappy[trial, rng.choice(n_channels, n_channels // 5, replace=False)] = np.nan
     return gappy
+
+
+@functools.cache
+def standard_places() -> dict[str, np.ndarray]:
+    """On a sphere, by canonical name. An older MNE has only a real head's, which are projected."""
+    if "spherical_1005" in mne.channels.get_builtin_montages():
+        places = mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"]
+        return {canonical(name): place for name, place in places.items()}
+    names = standard_montage(mne).ch_names[:-8]  # less the ears, and the old names of four sites
+    head = electrode_positions(names)
+    sphere = 0.095 * head / np.linalg.norm(head, axis=1, keepdims=True)
+    return dict(zip(map(canonical, names), sphere, strict=True))

@@ -14,7 +14,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-import mne
 import numpy as np
 import scipy.io
 from scipy import ndimage, signal
@@ -35,14 +34,9 @@ def _spread(x: np.ndarray) -> np.ndarray:
     return 1.4826 * np.median(np.abs(x), axis=-1, keepdims=True)
 
 
-@functools.cache
-def _directions() -> dict[str, np.ndarray]:
-    places = mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"]
-    return {canonical(name): place / np.linalg.norm(place) for name, place in places.items()}
-
-
 def direction(name: str) -> np.ndarray:
-    return _directions()[canonical(name)]
+    place = data.standard_places()[canonical(name)]
+    return place / np.linalg.norm(place)
 
 
 class Blinking(NamedTuple):

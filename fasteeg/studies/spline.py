@@ -18,13 +18,19 @@ def _has_positions(info: Any) -> bool:
     return bool(info["dig"]) and bool(np.isfinite(places).all() and places.any(axis=1).all())
 
 
+def standard_montage(mne: Any) -> Any:
+    """MNE 1.13 gave it a new name, and later releases drop the old one."""
+    is_renamed = "colin27_1005" in mne.channels.get_builtin_montages()
+    return mne.channels.make_standard_montage("colin27_1005" if is_renamed else "standard_1005")
+
+
 def electrode_positions(ch_names: list[str], info: Any = None) -> Array | None:
     """About the centre of the head: the file's own, or else the standard ones for these names."""
     if not is_installed("mne") or len(ch_names) < 4:
         return None
     with mne_without_logs() as mne:
         if info is None or not _has_positions(info):
-            montage = mne.channels.make_standard_montage("standard_1005")
+            montage = standard_montage(mne)
             standard = {name.upper(): name for name in montage.ch_names}
             names = [standard.get(canonical(name)) for name in ch_names]
             if None in names or len(set(names)) < len(names):

@@ -14,6 +14,7 @@ import fasteeg
 from fasteeg._core.classifier import TRIGGER, by_name
 from fasteeg._core.errors import warnings_into
 from fasteeg._core.inputs import unwrap
+from fasteeg.studies.spline import standard_montage
 from tests.io.exports import SIX, N, eeg, lines, pulses, reading, written
 from tests.io.recorders import Trace, edf, xdf, xdf_stream
 
@@ -169,7 +170,7 @@ def test_a_marker_is_told_from_the_columns_that_describe_it():
 
 
 def test_no_standard_position_is_taken_for_something_else():
-    names = mne.channels.make_standard_montage("standard_1005").ch_names
+    names = standard_montage(mne).ch_names
     forms = ("{}", "EEG {}-REF", "{}-A2", "EEG.{}")
     assert {by_name(form.format(name)).role for form in forms for name in names} == {"eeg"}
 

@@ -45,7 +45,7 @@ def saved(raw, path):
     return path
 
 
-@pytest.mark.filterwarnings("ignore:left out channel LEFT_EAR")
+@pytest.mark.filterwarnings("ignore:left out channel LEFT_EAR", "ignore:.*not parse meas date")
 @pytest.mark.parametrize("name", REAL)
 def test_real_files_equal_mnes_and_print_nothing(data_dir, capfd, name):
     recording = fasteeg.read(path := data_dir / "formats" / name)

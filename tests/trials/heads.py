@@ -1,9 +1,10 @@
 """Simulated EEG without artefacts, for any number of channels."""
 
-import mne
 import numpy as np
 
 import fasteeg
+from benchmarks.data import standard_places
+from fasteeg._core.channels import canonical
 from fasteeg._core.errors import warnings_into
 from fasteeg.simulate._background import coloured_noise, one_over_f
 from fasteeg.studies import artefacts, spoiling
@@ -13,8 +14,7 @@ NAMES = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # 
 
 
 def standard_positions(names):
-    places = mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"]
-    return np.array([places[name] for name in names])
+    return np.array([standard_places()[canonical(name)] for name in names])
 
 
 class Head:
