@@ -36,8 +36,6 @@ def simulated_epochs() -> np.ndarray:
 
 @functools.cache
 def _eeglab() -> Any:
-    import mne
-
     return mne.io.read_raw_eeglab(f"{REAL}/eeglab/eeglab_data.set", preload=True, verbose="error")
 
 
