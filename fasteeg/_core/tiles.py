@@ -37,7 +37,8 @@ def _parts(count: int, n_parts: int, unit: int = 1) -> list[slice]:
 
 def even_spans(count: int, most: int, unit: int = 1) -> list[slice]:
     """One, two or a multiple of four spans of like size, so that no thread is left waiting."""
-    n_spans = -(-count // max(most, 1))
+    if (n_spans := -(-count // max(most, 1))) == 1:
+        return [slice(0, count)]
     return _parts(count, n_spans + -n_spans % 4 if n_spans > 2 else n_spans, unit)
 
 
