@@ -74,18 +74,18 @@ def estimate_noise(
 
     `alone` is the noise that each channel shows by itself.
     """
-    (n_channels, n_times), quiet = coefficients.shape, _quiet(power, bins)
-    covariances = np.empty((2, n_channels, n_channels))  # of the quiet, and of all but the drift
+    (n_channels, n_times), found = coefficients.shape, {}
 
-    def add_up(which: int) -> None:
-        steady = slice(max(n_times // _SLOW_SHARE, _LEAST_SLOW), None)
-        chosen = coefficients[:, steady] if which else coefficients.take(quiet, axis=1)
-        covariances[which] = chosen @ chosen.T / chosen.shape[1]
+    def add_up(is_quiet: bool) -> None:
+        steady = coefficients[:, max(n_times // _SLOW_SHARE, _LEAST_SLOW) :]
+        chosen = coefficients.take(_quiet(power, bins), axis=1) if is_quiet else steady
+        found[is_quiet] = chosen @ chosen.T / chosen.shape[1], chosen.shape[1]
 
-    run_tiles(add_up, range(2), workers=workers)
-    (floors, directions), n_quiet = np.linalg.eigh(covariances[0]), len(quiet)
+    run_tiles(add_up, [True, False], workers=workers)
+    (quiet, n_quiet), (steady, _) = found[True], found[False]
+    floors, directions = np.linalg.eigh(quiet)
     floors, level = _without_chance(np.maximum(floors, 0), n_quiet)
-    variances = _less_own(floors, level, directions, covariances[1])
+    variances = _less_own(floors, level, directions, steady)
     deviations = np.sqrt(np.maximum(variances, _LEAST_VARIANCE))
     colouring = directions * deviations
     # Few samples cannot tell noise from the EEG's floor, and then each channel's own word counts.

@@ -19,6 +19,7 @@ from .._core.inputs import Input, unwrap_epochs
 from .._core.machine import allocate
 from .._core.public import Signals, public
 from .._core.result import Public, plot
+from .._core.tiles import TILE_SAMPLES, even_spans, run_tiles
 from .convolution import Convolution
 from .pairs import PairSums
 from .survey import Survey
@@ -159,7 +160,14 @@ def _pairs(pairs: Any, names: Sequence[str] | None, n_channels: int) -> Array:
     return found
 
 
-def _warn_of_few_trials(result: Connectivity, is_live: Array) -> None:
+def _has_nan(values: Array, workers: int | None) -> bool:
+    tops: list[float] = []
+    tiles = even_spans(len(values), 8 * TILE_SAMPLES)
+    run_tiles(lambda span: tops.append(values[span].max()), tiles, workers=workers)
+    return bool(np.isnan(tops).any())
+
+
+def _warn_of_few_trials(result: Connectivity, is_live: Array, workers: int | None) -> None:
     is_over_trials = result.over == "trials"
     least = min(2, len(is_live)) if is_over_trials else len(is_live)
     if is_over_trials and len(is_live) == 1:
@@ -174,7 +182,7 @@ def _warn_of_few_trials(result: Connectivity, is_live: Array) -> None:
             f"{'too many' if is_over_trials else 'some'} trials, so {len(short)} pairs have "
             f"{effect}; drop such channels or trials"
         )
-    elif np.isnan(result.values.sum()):
+    elif _has_nan(result.values.reshape(-1), workers):
         warn(
             f"{result.method} is NaN where a channel is silent or one trial dwarfs all others; "
             "reject such trials, as fasteeg.reject_artifacts does"
@@ -217,7 +225,7 @@ def connectivity_of(
         convolution.times(tmin),
         wavelets.inside_cone(n_times)[:, convolution.kept],
     )
-    _warn_of_few_trials(result, survey.is_live)
+    _warn_of_few_trials(result, survey.is_live, convolution.workers)
     survey = replace(survey, ranges=survey.ranges * np.isin(range(n_channels), pairs))
     survey.warn_of_offsets(epochs, names)
     if over == "trials":

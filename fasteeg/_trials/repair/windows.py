@@ -144,7 +144,7 @@ class ContinuousRepair:
             # Each window takes over where the one before it begins to fade.
             fades = starts[:-1] + length - length // kernels.OVERLAP
             edges = [span.start, *fades.tolist(), span.stop]
-            for own in even_spans(len(starts), self._per_tile):
+            for own in even_spans(len(starts), max(self._per_tile // 2, _LEAST_PER_TILE)):
                 windows = starts[max(own.start - 1, 0) : own.stop]
                 yield _Tile(edges[own.start], edges[own.stop], windows, head, min(own.start, 1))
 
