@@ -32,7 +32,7 @@ AWKWARD |= {"wps_morlet": 509, "wps_cgau": 509, "swt": 32 * 127}
 class Result:
     name: str
     ours: float
-    two_threads: float
+    gain: float  # of a second thread
     peers: dict[str, float]
 
     @property
@@ -40,14 +40,21 @@ class Result:
         return next(iter(self.peers.values())) / self.ours
 
 
+def second_thread(case: Case, rounds: int) -> float:
+    """It takes more rounds to find both cores of a shared host free at once."""
+    calls = {str(n): functools.partial(case.ours, workers=n) for n in (1, 2)}
+    one, two = fastest(calls, 5 * rounds - 4).values()
+    return one / two
+
+
 def measure(name: str, case: Case, rounds: int) -> Result:
     ours = case.ours(workers=1)
     for peer_name, peer in case.peers.items():
         if not peer.agrees(ours, peer.call()):
             raise SystemExit(f"{name}: fasteeg and {peer_name} disagree")
-    calls = {f"{n} threads": functools.partial(case.ours, workers=n) for n in (1, 2)}
-    times = fastest(calls | {name: peer.call for name, peer in case.peers.items()}, rounds)
-    return Result(name, times.pop("1 threads"), times.pop("2 threads"), times)
+    calls = {name: peer.call for name, peer in case.peers.items()}
+    times = fastest({"ours": functools.partial(case.ours, workers=1), **calls}, rounds)
+    return Result(name, times.pop("ours"), second_thread(case, rounds), times)
 
 
 def _ms(seconds: float) -> str:
@@ -57,7 +64,7 @@ def _ms(seconds: float) -> str:
 def _batch_table(results: list[Result]) -> str:
     rows = []
     for result in results:
-        own = [result.name, _ms(result.ours), f"{result.ours / result.two_threads:.1f}×"]
+        own = [result.name, _ms(result.ours), f"{result.gain:.1f}×"]
         for peer, seconds in result.peers.items():
             rows.append([*own, peer, _ms(seconds), f"{seconds / result.ours:.1f}×"])
             own = [""] * 3
@@ -107,7 +114,7 @@ def _chart(results: list[Result], path: Path) -> None:
     ax.xaxis.set_major_formatter("{x:g}×")
     ax.margins(x=0.1, y=0.01)
     ax.axvline(1, color="#222222", linewidth=1)
-    ax.set_xlabel("The fastest peer's time over fasteeg's, on one thread")
+    ax.set_xlabel("The fastest peer's time over fasteeg's")
     ax.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=100)
 
