@@ -3,7 +3,6 @@
 python -m benchmarks.commands [--rounds N] [--quick] [-o DIR]
 """
 
-import argparse
 import statistics
 import tempfile
 from pathlib import Path
@@ -13,7 +12,7 @@ import numpy as np
 import fasteeg
 
 from . import data
-from .processes import Command, run, typical
+from .processes import Command, options_of, run, typical
 from .processes import fasteeg as command
 from .timing import markdown
 
@@ -135,11 +134,7 @@ def growth(scratch: Path, rounds: int, share: float) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--quick", action="store_true", help="only check that it runs")
-    parser.add_argument("-o", "--out", type=Path, default=Path("out/bench"))
-    options = parser.parse_args()
+    options = options_of(__doc__)
     with tempfile.TemporaryDirectory() as folder:
         if options.quick:
             tables = [start_up(1, ["dtcwt"]), growth(Path(folder), 1, 0.02)]

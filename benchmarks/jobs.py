@@ -3,7 +3,6 @@
 python -m benchmarks.jobs [--rounds N] [--quick] [-o DIR]
 """
 
-import argparse
 import subprocess
 import sys
 import tempfile
@@ -17,7 +16,7 @@ import fasteeg
 from fasteeg_kernels.dtcwt import filter_banks
 
 from . import data, script
-from .processes import Command, run, typical
+from .processes import Command, options_of, run, typical
 from .processes import fasteeg as command
 from .timing import fastest, markdown
 
@@ -139,11 +138,7 @@ def studies(scratch: Path, rounds: int) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--quick", action="store_true", help="only check that it runs")
-    parser.add_argument("-o", "--out", type=Path, default=Path("out/bench"))
-    options = parser.parse_args()
+    options = options_of(__doc__)
     rounds = 1 if options.quick else options.rounds
     with tempfile.TemporaryDirectory() as folder:
         scratch, edf = Path(folder), Path(folder, "edf")

@@ -1,9 +1,11 @@
 """Time whole Python processes. Needs POSIX."""
 
+import argparse
 import os
 import statistics
 import subprocess
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 # A child inherits its parent's peak memory on Linux, so a small process does the measuring.
@@ -48,3 +50,11 @@ def typical(commands: list[Command], rounds: int) -> list[Cost]:
     return [
         Cost(*map(statistics.median, zip(*each, strict=True))) for each in zip(*runs, strict=True)
     ]
+
+
+def options_of(doc: str) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--quick", action="store_true", help="only check that it runs")
+    parser.add_argument("-o", "--out", type=Path, default=Path("out/bench"))
+    return parser.parse_args()
