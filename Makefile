@@ -36,10 +36,10 @@ avx2: .venv/.dev
 		tests/subbands tests/trials tests/phase tests/denoising
 
 # The tests as Windows Python under Wine, and a chosen part as ARM Python under QEMU.
-# Dask's scheduler never starts under Wine, since it waits for Windows' coarse clock.
+# Wine 8 cannot load mypy, and Dask's scheduler waits there for Windows' coarse clock.
 windows: .venv/.dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/windows -m pytest -n 2 --dist worksteal \
-		--deselect tests/core/test_hosts.py::test_every_lazy_function_runs_on_a_cluster
+		-k "not runs_on_a_cluster and not mypy_knows"
 
 arm: .venv/.dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/arm -m pytest -n 2 --dist worksteal $(ARM_TESTS)
