@@ -87,8 +87,10 @@ class _Regression(NamedTuple):
 
         inputs = examples.inputs[:, SPECTRAL_INPUTS]
         standardise = _Standardiser.of(inputs)
-        model = LogisticRegression(C=_INVERSE_PENALTY, max_iter=1000).fit(
-            standardise(inputs).astype(float), examples.is_seizure, examples.weights
+        # Scaling the weights is setting `C`, which scikit-learn 1.10 has deprecated.
+        weights = np.multiply(examples.weights, _INVERSE_PENALTY, dtype=float)
+        model = LogisticRegression(max_iter=1000).fit(
+            standardise(inputs).astype(float), examples.is_seizure, weights
         )
         return cls(standardise, model.coef_[0].astype(np.float32), float(model.intercept_[0]))
 
