@@ -102,6 +102,7 @@ def _covariances(sample: Sample, trimmed: _Trimmed) -> Array:
         parts[rows.start] = [np.array(each) for each in zip(*sums, strict=True)]
 
     # A tile has many more samples than channels, so that its sums take less room than it does.
+    # Not `tiles_of`: the thinning starts anew in each tile, so another cut gives another model.
     per_tile = max(TILE_SAMPLES // 2 // data[0].size, 32 * n_channels // data.shape[2], 1)
     run_tiles(add_up, spans(len(data), per_tile), workers=sample.workers)
     ordered = zip(*(parts[start] for start in sorted(parts)), strict=True)
